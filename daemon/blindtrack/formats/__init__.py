@@ -1,0 +1,1 @@
+"""One file per file format. Text is decoded in one place."""

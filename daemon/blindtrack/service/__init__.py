@@ -1,0 +1,1 @@
+"""The daemon: the clock, sockets and workers around guidance."""

@@ -1,0 +1,1 @@
+"""A simulated mount, tracker and laser."""

@@ -1,0 +1,1 @@
+"""Time scales, frames, the site, refraction, the Sun and the Moon."""

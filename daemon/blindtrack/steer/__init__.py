@@ -1,0 +1,1 @@
+"""Where the mount may go, and how fast."""

@@ -1,0 +1,1 @@
+"""Where the target really is: the lock detector and the predictors."""
