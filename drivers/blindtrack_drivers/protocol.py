@@ -1,6 +1,11 @@
 """What passes between the daemon and a mount driver."""
 
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+Clock = Callable[[], float]  # Unix seconds.
 
 
 class Sample(NamedTuple):
@@ -13,3 +18,42 @@ class Sample(NamedTuple):
     lock: bool = False
     miss_az_arcsec: float | None = None  # From the boresight to the target, on the sky.
     miss_el_arcsec: float | None = None
+
+
+class Demand(NamedTuple):
+    """Where the encoders should be at one time. The mount must stop if it has nothing newer by `expires_unix_s`."""
+
+    unix_s: float
+    expires_unix_s: float
+    az_deg: float
+    el_deg: float
+    az_rate_deg_s: float
+    el_rate_deg_s: float
+
+
+class Options(NamedTuple):
+    port: str
+    baud: int = 115_200
+    latency_s: float = 0.0  # The age on arrival of a sample that carries no time.
+
+
+@dataclass
+class Health:
+    """Kept up to date by the driver, and read by the daemon."""
+
+    connected: bool = False
+    fault: str | None = None  # Why it is not connected.
+    connections: int = 0
+    dropped: Counter[str] = field(default_factory=Counter)  # Frames from the mount, by cause.
+
+
+class Driver(Protocol):
+    """Built from `Options` and a `Clock`. Everything is called on the event loop, and nothing may block it."""
+
+    health: Health
+
+    async def run(self, deliver: Callable[[Sample], None]) -> None:
+        """Deliver samples until cancelled, then stop the mount. Reconnects by itself, backing off."""
+
+    def command(self, demand: Demand) -> None:
+        """Called on every tick. A demand that cannot go now is dropped; one that has expired stops the mount."""
