@@ -1,0 +1,3 @@
+from blindtrack.cli import main
+
+main()

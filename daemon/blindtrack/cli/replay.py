@@ -1,0 +1,40 @@
+"""`blindtrack replay`."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from blindtrack.cli.common import ConfigPath, azimuth_text, print_lines
+
+if TYPE_CHECKING:
+    from blindtrack.guidance.setpoint import Setpoint
+
+
+def replay(
+    config_path: ConfigPath,
+    log_path: Annotated[Path, typer.Argument(metavar="LOG", help="CSV with time,az_deg,el_deg,range_m,lock.")],
+) -> None:
+    """Run the guidance on a recorded pass, and print its setpoints as CSV."""
+    from blindtrack.config.reading import load_config
+    from blindtrack.config.settings import guidance_settings
+    from blindtrack.config.target import load_target
+    from blindtrack.formats.pass_log import read_pass_log
+    from blindtrack.guidance.replay import replay as replay_guidance
+
+    config = load_config(config_path)
+    observations = read_pass_log(log_path)
+    setpoints = replay_guidance(guidance_settings(config), load_target(config), observations)
+    print_lines(_table(setpoints, turns_freely=config.limits.az_min_deg is None))
+
+
+def _table(setpoints: Iterable["Setpoint"], turns_freely: bool) -> Iterator[str]:
+    from blindtrack.formats.times import format_time
+
+    yield "time,mode,az_deg,el_deg,range_m,sigma_arcsec"
+    for point in setpoints:
+        az = azimuth_text(point.az_deg) if turns_freely else f"{point.az_deg:.8f}"
+        distance = "" if point.range_m is None else f"{point.range_m:.4f}"
+        sigma = "" if point.sigma_arcsec is None else f"{point.sigma_arcsec:.4f}"
+        yield f"{format_time(point.unix_s)},{point.mode},{az},{point.el_deg:.8f},{distance},{sigma}"

@@ -1,0 +1,143 @@
+"""Reads the configuration, and says where and why it is wrong."""
+
+import re
+import tomllib
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from blindtrack.config.models import Config
+from blindtrack.errors import InputError
+from blindtrack.formats.text import quoted, read_text
+
+LIMIT_MIB = 1
+_MAX_PROBLEMS = 4
+
+_CAUSES = {
+    "float_type": "must be a number",
+    "finite_number": "must be a finite number",
+    "int_type": "must be a whole number",
+    "bool_type": "must be true or false",
+    "string_type": "must be text in quotes",
+    "path_type": "must be a file name in quotes",
+    "model_type": "must be a table",
+    "literal_error": "must be {expected}",
+    "greater_than": "must be more than {gt:.10g}",
+    "greater_than_equal": "must be at least {ge:.10g}",
+    "less_than": "must be less than {lt:.10g}",
+    "less_than_equal": "must be at most {le:.10g}",
+}
+_SYNTAX_HINTS = {
+    r"[\u201c\u201d\u201e\u2018\u2019]": "use straight quotes",
+    r"=\s*[+-]?\d+,\d": "decimals take a point",
+    r'=\s*"[^"]*\\': "write a path with / or in 'single quotes'",
+    r"=\s*(?i:true|false|yes|no|on|off)\b": "write true or false",
+    r"=\s*[A-Za-z/.~]": "text needs quotes",
+}
+
+
+def load_config(path: Path) -> Config:
+    return parse_config(read_text(path, LIMIT_MIB), path)
+
+
+def parse_config(text: str, path: Path) -> Config:
+    """Paths in the text are taken relative to the folder of `path`."""
+    tables = _parse_toml(text, path)
+    try:
+        return Config.model_validate(tables, context={"folder": path.parent})
+    except ValidationError as error:
+        raise _refusal(error.errors(), text, path) from None
+    except RuntimeError:  # What Path.expanduser raises.
+        raise InputError("a path starts with ~ and the name of an unknown user", path) from None
+
+
+def keys_by_table() -> dict[str, list[str]]:
+    models = {name: field.annotation for name, field in Config.model_fields.items()}
+    return {
+        name: list(model.model_fields)
+        for name, model in models.items()
+        if isinstance(model, type) and issubclass(model, BaseModel)
+    }
+
+
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("not valid TOML: it is nested too deeply", path) from None
+    except ValueError as error:
+        cause, _, place = str(error).partition(" (at ")
+        lines = text.rstrip().split("\n")
+        number = min(int(at[1]), len(lines)) if (at := re.match(r"line (\d+)", place)) else len(lines)
+        line = lines[number - 1].strip()
+        if cause.startswith("Cannot"):
+            cause = "it is given twice"
+        else:
+            cause = next((hint for sign, hint in _SYNTAX_HINTS.items() if re.search(sign, line[:200])), cause)
+        raise InputError(f"{quoted(line)} is not valid TOML: {cause[:1].lower()}{cause[1:]}", path, number) from None
+
+
+def _refusal(problems: list[ErrorDetails], text: str, path: Path) -> InputError:
+    """A misspelt key also leaves the right one missing, so unknown keys are told alone."""
+    unknown = [problem for problem in problems if problem["type"] == "extra_forbidden"]
+    by_key = {tuple(map(str, problem["loc"][:2])): problem for problem in reversed(unknown or problems)}
+    told = [(_line_of(key, text), _cause(key, by_key[key])) for key in list(reversed(by_key))[:_MAX_PROBLEMS]]
+    causes = [told[0][1], *(f"line {line}: {cause}" if line else cause for line, cause in told[1:])]
+    if len(by_key) > len(told):
+        causes.append(f"and {len(by_key) - len(told)} more")
+    return InputError("; ".join(causes), path, told[0][0])
+
+
+def _cause(key: tuple[str, ...], problem: ErrorDetails) -> str:
+    name = " ".join([f"[{key[0]}]", *key[1:]]) if key else ""
+    kind, value = problem["type"], problem["input"]
+    if kind == "extra_forbidden":
+        return _unknown(key, is_table=isinstance(value, dict))
+    if kind == "missing":
+        return f"{name} is missing"
+    if kind not in _CAUSES:
+        return f"{name} {problem['msg'].removeprefix('Value error, ')}".strip()
+    return f"{name} {_CAUSES[kind].format(**problem.get('ctx', {}))}, not {_shown(value)}"
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, str):
+        return f"the text {quoted(value)}"
+    if isinstance(value, int) and value.bit_length() > 64:
+        return "a number so large"
+    return {list: "a list", dict: "a table"}.get(type(value)) or str(value).lower()
+
+
+def _unknown(key: tuple[str, ...], is_table: bool) -> str:
+    tables, word = keys_by_table(), key[-1][:60]
+    if len(key) == 1 and is_table:
+        return f"unknown table [{word}]" + (_suggestion(word, list(tables), "[{}]") or f" ({', '.join(tables)} exist)")
+    cause = f"unknown key {word} " + (f"in [{key[0]}]" if len(key) > 1 else "above the first table")
+    if home := next((table for table, keys in tables.items() if word in keys), None):
+        return f"{cause} (it belongs in [{home}])"
+    return cause + _suggestion(word, tables.get(key[0], []), "{}")
+
+
+def _suggestion(word: str, known: list[str], form: str) -> str:
+    close = [name for name in known if name.startswith(word.lower())] or get_close_matches(word.lower(), known, 1)
+    return f" (did you mean {form.format(close[0])}?)" if close else ""
+
+
+def _line_of(key: tuple[str, ...], text: str) -> int | None:
+    """Where the key is set, or else where its table starts. The TOML parser keeps no positions."""
+    table: tuple[str, ...] = ()
+    table_line = None
+    for number, line in enumerate(text.split("\n"), 1):
+        is_header = line.lstrip().startswith("[")
+        names = tuple(part.strip(" \t[]\"'") for part in line.partition("#")[0].partition("=")[0].split("."))
+        if is_header:
+            table = names
+        here = table if is_header else table + names
+        if key and here[: len(key)] == key:
+            return number
+        if here == key[:1]:
+            table_line = number
+    return table_line
