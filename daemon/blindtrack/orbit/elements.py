@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -14,6 +14,7 @@ from sgp4.api import Satrec
 
 from blindtrack.errors import InputError, OrbitError
 from blindtrack.orbit.model import Orbit, Uncertainty
+from blindtrack.orbit.perturbed import PerturbedOrbit
 from blindtrack.sky.frames import rotate, teme_to_itrf
 from blindtrack.sky.timescales import UNIX_EPOCH_JD, tai_from_unix, unix_from_tai
 from blindtrack.units import DAY_S, EARTH_RADIUS_M, Array
@@ -23,6 +24,8 @@ _MOST_APOGEE_GROWTH = 1.25
 _PROBE_AGES_S = np.geomspace(600.0, 100 * 365 * DAY_S, 200)
 _STALE_S = 14 * DAY_S
 _LOW_ORBIT_RADIUS_M = 7.8e6
+_DRAG_M2_KG_PER_BSTAR = 12.74  # Two over SGP4's reference density.
+_PERTURBED_ORBITS_KEPT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +71,9 @@ class Sgp4Orbit:
         size = max(1.0, self._axis_m / _LOW_ORBIT_RADIUS_M)
         slowness = size**-1.5
         spread = size * math.hypot(1.0, age_days / 10)
-        # An error in the period builds up steadily, and a third of the drag is unforeseen.
+        # An error in the period builds up steadily, and some of the drag is unforeseen.
         drag_m = abs(satrec.ndot) * (age_days * 1440) ** 2 * self._axis_m
         along_m = math.hypot(3000 * size, 700 * size * age_days, drag_m / 3)
-        # Being late along a curve turns the velocity, which the predictor's time bias accounts for.
         speed = spread * slowness
         return Uncertainty(
             (300 * spread, along_m, 300 * spread), (0.3 * speed, 0.6 * speed, 0.3 * speed), 5e-5 / size**2
@@ -111,13 +113,19 @@ class ElementTarget:
         self.model = model
         self._epochs_tai_s = np.array([elements.epoch_tai_s for elements in self.element_sets])
         self._plain = [Sgp4Orbit(elements) for elements in self.element_sets]
+        self._perturbed = lru_cache(_PERTURBED_ORBITS_KEPT)(_perturb)
 
     @property
     def name(self) -> str:
         return self.element_sets[-1].name
 
     def orbit_near(self, tai_s: float) -> Orbit:
-        return self.rough_orbit_near(tai_s)
+        plain = self.rough_orbit_near(tai_s)
+        return self._perturbed(plain) if self.model == "perturbed" else plain
 
     def rough_orbit_near(self, tai_s: float) -> Sgp4Orbit:
         return self._plain[int(np.abs(self._epochs_tai_s - tai_s).argmin())]
+
+
+def _perturb(plain: Sgp4Orbit) -> PerturbedOrbit:
+    return PerturbedOrbit(plain, _DRAG_M2_KG_PER_BSTAR * plain.element_set.satrec.bstar)
