@@ -79,7 +79,7 @@ def _number(cell: str, column: str, row: Sequence[str]) -> float:
     digits = cell
     if _ONE_GROUP_OR_DECIMALS.fullmatch(cell):
         other_mark = "," if "." in cell else "."
-        if any(other_mark in other and not _ONE_GROUP_OR_DECIMALS.fullmatch(other) for other in row):
+        if any(other.count(other_mark) == 1 and other.rpartition(other_mark)[2].isdigit() for other in row):
             raise InputError(f"{column} {quoted(cell)} could be thousands or decimals; save it without digit groups")
     elif grouped := _GROUPED.fullmatch(cell):
         digits = cell.replace(grouped["group"], "")

@@ -84,7 +84,7 @@ def _read_bytes(path: Path, limit_mib: int) -> bytes:
     if not stat.S_ISREG(status.st_mode) and not stat.S_ISFIFO(status.st_mode):  # Opening a serial port may reset it.
         raise InputError(f"is a {'folder' if stat.S_ISDIR(status.st_mode) else 'device'}, not a file")
     _check_size(status.st_size, limit_mib)
-    with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
+    with os.fdopen(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
         if stat.S_ISFIFO(status.st_mode) and not select.select([file], [], [], _PIPE_WAIT_S)[0]:
             raise InputError(f"is a pipe that nothing wrote to within {_PIPE_WAIT_S:g} s")
         os.set_blocking(file.fileno(), True)

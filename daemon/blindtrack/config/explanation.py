@@ -1,0 +1,111 @@
+"""What the daemon will do with a configuration, in plain words."""
+
+import math
+
+from blindtrack.config.models import AtmosphereTable, Config, LimitsTable, MountTable, SiteTable
+from blindtrack.config.settings import site_of
+from blindtrack.errors import OrbitError
+from blindtrack.formats.times import format_second
+from blindtrack.orbit.elements import ElementTarget
+from blindtrack.orbit.model import Target
+from blindtrack.orbit.passes import next_pass
+from blindtrack.sky.refraction import standard_pressure_hpa
+from blindtrack.sky.timescales import tai_from_unix, unix_from_tai
+from blindtrack.units import DAY_S
+
+_SEARCH_DAYS = 3
+_PREDICTORS = {
+    "seeded": "seeded: corrects the orbit with each locked sample, and states its error",
+    "harmonic": "harmonic: fits a curve at the orbit's period to the locked samples",
+    "linear": "linear: carries on at the last rates; a baseline for comparison",
+}
+_MODELS = {"perturbed": "a numerical orbit, fitted to the elements before each pass", "sgp4": "SGP4 alone"}
+
+
+def explain(config: Config, target: Target | None, now_unix_s: float) -> tuple[dict[str, list[str]], list[str]]:
+    """Lines by topic, and what the operator should know about the orbit at this time."""
+    guidance, now_tai_s = config.guidance, tai_from_unix(now_unix_s)
+    topics = {
+        "Site": [_site(config.site), _air(config.atmosphere, config.site.height_m)],
+        "Target": _target(config, target, now_tai_s),
+        "Predictor": [_PREDICTORS[guidance.predictor]],
+        "Mount": _mount(config.mount),
+        "Limits": _limits(config.limits),
+        "Setpoints": [
+            f"{guidance.rate_hz:g} a second, {guidance.lead_s * 1e3:g} ms ahead, expiring in {guidance.expiry_s:g} s",
+            f"published with the status on {config.zmq.publish}",
+        ],
+    }
+    if target is None:
+        return topics, []
+    try:
+        topics["Next pass"], caveats = _next_pass(config, target, now_tai_s)
+    except OrbitError as error:
+        topics["Next pass"], caveats = ["unknown: the orbit gives no position for these days"], [str(error)]
+    return topics, caveats
+
+
+def _site(site: SiteTable) -> str:
+    east_deg = math.remainder(site.longitude_deg, 360)
+    latitude = f"{abs(site.latitude_deg):.5f}° {'south' if site.latitude_deg < 0 else 'north'}"
+    longitude = f"{abs(east_deg):.5f}° {'west' if east_deg < 0 else 'east'}"
+    return f"{latitude}, {longitude}, {site.height_m:g} m above the ellipsoid"
+
+
+def _air(air: AtmosphereTable, height_m: float) -> str:
+    if not air.refraction:
+        return "no refraction"
+    pressure_hpa = air.pressure_hpa or standard_pressure_hpa(height_m)
+    weather = f"{pressure_hpa:.0f} hPa, {air.temperature_c:g} °C, {air.humidity_percent:g}% humidity"
+    return f"refraction for {weather}, {air.wavelength_nm:g} nm"
+
+
+def _target(config: Config, target: Target | None, now_tai_s: float) -> list[str]:
+    if target is None:
+        return ["no orbit: guidance starts once the tracker has locked on"]
+    lines = [f"{target.name}, from {config.target.orbit}"]
+    if isinstance(target, ElementTarget):
+        elements = target.rough_orbit_near(now_tai_s).element_set
+        age_days = (now_tai_s - elements.epoch_tai_s) / DAY_S
+        age = f"{abs(age_days):.1f} days {'old' if age_days >= 0 else 'ahead'}"
+        epoch = format_second(unix_from_tai(elements.epoch_tai_s))
+        lines += [f"number {elements.catalogue_number}, elements of {epoch}, {age}", _MODELS[target.model]]
+    return lines
+
+
+def _mount(mount: MountTable) -> list[str]:
+    return [
+        f"{mount.driver} driver " + (f"on {mount.port} at {mount.baud} baud" if mount.port else "with no port"),
+        f"noise {mount.angle_noise_arcsec:g}″ and {mount.range_noise_m:g} m, "
+        f"pointing error {mount.pointing_error_arcsec:g}″",
+    ]
+
+
+def _limits(limits: LimitsTable) -> list[str]:
+    travel = "turns freely" if limits.az_min_deg is None else f"{limits.az_min_deg:g}° to {limits.az_max_deg:g}°"
+    return [
+        f"azimuth {travel}, up to {limits.az_rate_deg_s:g}°/s and {limits.az_accel_deg_s2:g}°/s²",
+        f"elevation {limits.el_min_deg:g}° to {limits.el_max_deg:g}°, "
+        f"up to {limits.el_rate_deg_s:g}°/s and {limits.el_accel_deg_s2:g}°/s²",
+        f"stays {limits.sun_keepout_deg:g}° from the Sun" if limits.sun_keepout_deg else "NO protection from the Sun",
+    ]
+
+
+def _next_pass(config: Config, target: Target, now_tai_s: float) -> tuple[list[str], list[str]]:
+    orbit, el_min_deg, within_s = target.rough_orbit_near(now_tai_s), config.limits.el_min_deg, _SEARCH_DAYS * DAY_S
+    found = next_pass(orbit, site_of(config), math.radians(el_min_deg), now_tai_s, within_s)
+    if found is None:
+        never = f"{target.name} stays below {el_min_deg:g}° for the next {_SEARCH_DAYS} days"
+        return [f"none within {_SEARCH_DAYS} days"], [never, *orbit.caveats(now_tai_s, now_tai_s)]
+    rise, top, end = (
+        format_second(unix_from_tai(tai_s)) for tai_s in (found.rise_tai_s, found.culmination_tai_s, found.set_tai_s)
+    )
+    hours, minutes = divmod(round((found.rise_tai_s - now_tai_s) / 60), 60)
+    lines = [
+        f"rises above {el_min_deg:g}° at {rise}, in {hours} h {minutes} min"
+        if found.rise_tai_s > now_tai_s
+        else f"above {el_min_deg:g}° now",
+        f"peaks at {math.degrees(found.top_el_rad):.1f}° at {top}",
+        f"sets at {end}" if found.set_tai_s < now_tai_s + within_s else f"still up in {_SEARCH_DAYS} days",
+    ]
+    return lines, orbit.caveats(found.rise_tai_s, found.set_tai_s)

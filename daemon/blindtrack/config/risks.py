@@ -1,0 +1,43 @@
+"""Settings that are allowed, but more likely a mistake than a choice."""
+
+import os
+import re
+
+from blindtrack.config.models import Config
+
+_NARROW_KEEPOUT_DEG = 5
+_LOCAL_ENDPOINT = re.compile(r"(ipc|inproc)://|tcp://(127(\.\d+){3}|localhost|lo|\[::1\]):")
+
+
+def risks(config: Config) -> list[str]:
+    """Looks at the port's file, but opens neither it nor a socket."""
+    limits, guidance = config.limits, config.guidance
+    found = _port_risks(config.mount.port)
+    if limits.sun_keepout_deg == 0:
+        found.append("[limits] sun_keepout_deg is 0: nothing keeps the telescope off the Sun")
+    elif limits.sun_keepout_deg < _NARROW_KEEPOUT_DEG:
+        found.append(f"[limits] sun_keepout_deg is under {_NARROW_KEEPOUT_DEG}: sunlight can still enter the tube")
+    if limits.el_min_deg < 0:
+        found.append("[limits] el_min_deg is below the horizon")
+    if limits.az_min_deg is not None and limits.az_max_deg is not None and limits.az_max_deg - limits.az_min_deg < 360:
+        found.append("[limits] azimuth travel is less than a full turn: part of the sky is out of reach")
+    if guidance.expiry_s * guidance.rate_hz < 2:
+        found.append("[guidance] expiry_s is shorter than two ticks: one late setpoint may stop the mount")
+    if guidance.predictor == "linear":
+        found.append('[guidance] predictor "linear" loses a low satellite within seconds of losing lock')
+    for key, endpoint in (("publish", config.zmq.publish), ("control", config.zmq.control)):
+        if not _LOCAL_ENDPOINT.match(endpoint):
+            found.append(f"[zmq] {key} is not a local address, and the socket has no authentication")
+    return found
+
+
+def _port_risks(port: str | None) -> list[str]:
+    if not port:
+        return ["[mount] port is not set, so the daemon has no mount to talk to"]
+    if not port.startswith("/") or "\0" in port:
+        return []
+    if not os.access(port, os.F_OK):
+        return [f"[mount] port {port} does not exist now"]
+    if not os.access(port, os.R_OK | os.W_OK):
+        return [f"[mount] port {port} may not be opened by this user; join the group that owns it"]
+    return []

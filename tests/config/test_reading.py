@@ -1,0 +1,95 @@
+import re
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+
+from blindtrack.config.models import Config
+from blindtrack.config.reading import keys_by_table, load_config, parse_config
+from blindtrack.config.target import load_target
+from blindtrack.errors import InputError
+from tests.support.cosmos import EXAMPLE, MINIMAL, NAME, ROOT, SITE
+from tests.support.damage import damaged
+
+
+def parse(text):
+    return parse_config(text, Path("/etc/station.toml"))
+
+
+def test_paths_are_relative_to_the_file():
+    assert parse(MINIMAL).target.orbit == Path("/etc/target.tle")
+    assert load_target(load_config(EXAMPLE)).name == NAME
+
+
+def test_no_orbit_gives_no_target():
+    assert load_target(parse(SITE + '[target]\n[guidance]\npredictor = "linear"')) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            MINIMAL.replace("latitude_deg", "latitude"),
+            "line 2: unknown key latitude in [site] (did you mean latitude_d",
+        ),
+        (MINIMAL + "[limit]\n", "line 8: unknown table [limit] (did you mean [limits]?)"),
+        (MINIMAL + "baud = 9600\n", "line 8: unknown key baud in [target] (it belongs in [mount])"),
+        (MINIMAL.replace("43.8461", "125.4"), "line 2: [site] latitude_deg must be at most 90, not 125.4"),
+        (MINIMAL.replace("190", '"190"'), 'line 4: [site] height_m must be a number, not the text "190"'),
+        (MINIMAL.replace("190", "nan"), "line 4: [site] height_m must be a finite number"),
+        (MINIMAL.replace("190", "0x" + "f" * 5000), "line 4: [site] height_m must be a"),
+        (MINIMAL.replace("190", "190,5"), 'line 4: "height_m = 190,5" is not valid TOML: decimals take a point'),
+        (MINIMAL.replace('"sgp4"', "sgp4"), "text needs quotes"),
+        (MINIMAL.replace("sgp4", "sdp4"), "line 7: [target] model must be 'perturbed' or 'sgp4'"),
+        (MINIMAL + "[site]\n", 'line 8: "[site]" is not valid TOML: it is given twice'),
+        (MINIMAL + "[limits]\naz_min_deg = 0\n", "line 8: [limits] give both"),
+        (MINIMAL.replace("longitude_deg = 125.4037", ""), "line 1: [site] longitude_deg is missing"),
+        (SITE, "[target] is missing"),
+        (SITE + "[target]", "[target] orbit is missing"),
+        ("a = " + "[" * 5000, "nested too deeply"),
+    ],
+    ids=range(16),
+)
+def test_refusals_name_the_line_the_key_and_the_cause(text, message):
+    with pytest.raises(InputError, match=f"station.toml.*{re.escape(message)}"):
+        parse(text)
+
+
+@settings(max_examples=200)
+@given(damaged(MINIMAL))
+def test_damage_gives_a_configuration_or_a_refusal(text):
+    with suppress(InputError):
+        assert abs(parse(text).site.latitude_deg) <= 90
+
+
+def test_the_example_shows_every_key():
+    uncommented = re.sub(r"(?m)^# (\w+ = )", r"\1", EXAMPLE.read_text())
+    assert {table: set(keys) for table, keys in tomllib.loads(uncommented).items()} == {
+        table: set(keys) for table, keys in keys_by_table().items()
+    }
+    assert parse(uncommented).target.id == 22565
+
+
+def test_the_example_holds_the_defaults():
+    apart = {"site": True, "target": True, "mount": {"port"}}
+    assert parse(EXAMPLE.read_text()).model_dump(exclude=apart) == parse(MINIMAL).model_dump(exclude=apart)
+
+
+@pytest.mark.parametrize("table", keys_by_table())
+def test_the_manual_gives_every_key_with_its_default_and_range(table):
+    section = (ROOT / "docs/configuration.md").read_text().partition(f"## `[{table}]`")[2].partition("\n## ")[0]
+    rows = {key: cells for key, *cells in re.findall(r"(?m)^\| `(\w+)` \| `?(.*?)`? \|(.*?)\|", section)}
+    fields = Config.model_fields[table].annotation.model_fields
+    assert set(rows) == set(fields)
+    for key, (default, span) in rows.items():
+        field = fields[key]
+        if field.is_required() or field.default is None:
+            assert default == ("required" if field.is_required() else "none")
+        else:
+            assert type(field.default)(tomllib.loads(f"value = {default}")["value"]) == field.default
+        bounds = [
+            getattr(rule, side) for rule in field.metadata for side in ("ge", "gt", "le", "lt") if hasattr(rule, side)
+        ]
+        assert [float(end) for end in re.findall(r"(?<!\w)-?[\d.]+", span)] == sorted(bounds)
