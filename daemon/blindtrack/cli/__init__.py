@@ -11,15 +11,21 @@ from typing import Annotated
 import typer
 
 from blindtrack.cli.check import check
+from blindtrack.cli.demo import demo
 from blindtrack.cli.ephem import ephem
+from blindtrack.cli.monitor import monitor
 from blindtrack.cli.replay import replay
+from blindtrack.cli.sim import sim
 from blindtrack.errors import InputError
 from blindtrack.formats.text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(demo)
 app.command()(check)
 app.command()(ephem)
 app.command()(replay)
+app.command()(monitor)
+app.command()(sim)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,1 +1,1 @@
-"""A simulated mount, tracker and laser."""
+"""A simulated mount, camera and laser under a simulated sky. Only `port` does I/O, and nothing here reads a clock."""

@@ -1,0 +1,72 @@
+"""`blindtrack sim`."""
+
+import shlex
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from blindtrack.cli.common import ConfigPath, time_option
+from blindtrack.cli.signals import ending_quietly
+from blindtrack.errors import InputError
+from blindtrack.formats.text import printable
+
+
+def sim(
+    config_path: ConfigPath,
+    after: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Set the clock to the first good pass after this. [default: now]")
+    ] = None,
+    clock_offset_s: Annotated[
+        float | None, typer.Option(help="Add this to the clock, in place of choosing a pass. 0 is real time.")
+    ] = None,
+    cloud_s: Annotated[float, typer.Option(help="The length of each cloud; 0 for none.")] = 20,
+    clear_s: Annotated[float, typer.Option(help="The clear sky before each cloud.")] = 40,
+    field_arcmin: Annotated[float, typer.Option(help="The diameter of the camera's field.")] = 10,
+    orbit_error_m: Annotated[float, typer.Option(help="How far the satellite is from its orbit file.")] = 400,
+    time_bias_s: Annotated[float, typer.Option(help="How late the satellite is, on top of that.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Chooses the orbit's error and the noise.")] = 0,
+) -> None:
+    """Simulate the mount, on the port that CONFIG names."""
+    _within("--clock-offset-s", clock_offset_s or 0, -1.7e9, 1.7e9)
+    _within("--cloud-s", cloud_s, 0, 86_400)
+    _within("--clear-s", clear_s, 1, 86_400)
+    _within("--field-arcmin", field_arcmin, 0.1, 600)
+    _within("--orbit-error-m", orbit_error_m, 0, 50_000)
+    _within("--time-bias-s", time_bias_s, -120, 120)
+    if after is not None and clock_offset_s is not None:
+        raise InputError("--after and --clock-offset-s both set the clock; give one")
+    after_unix_s = time_option("--after", after or "now")
+
+    from blindtrack.config.reading import load_config
+    from blindtrack.config.settings import site_of
+    from blindtrack.config.target import load_target
+    from blindtrack.sim.live import Conditions, LiveSimulator, no_pass
+    from blindtrack.sim.port import open_port
+    from blindtrack.sim.station import good_pass
+    from blindtrack.sim.truth import OrbitFault
+    from blindtrack.sky.timescales import unix_from_tai
+
+    config = load_config(config_path)
+    if config.mount.driver != "line" or not config.mount.port:
+        raise InputError('the simulator needs [mount] driver = "line" and a port to make', config_path)
+    if (target := load_target(config)) is None:
+        raise InputError("[target] orbit is missing, and the simulator needs one", config_path)
+    conditions = Conditions(field_arcmin, cloud_s, clear_s, OrbitFault(orbit_error_m, time_bias_s), seed)
+
+    with ending_quietly(), open_port(Path(config.mount.port)) as port:
+        if clock_offset_s is None:
+            if (found := good_pass(target, site_of(config), config.limits.el_min_deg, after_unix_s)) is None:
+                raise no_pass(target, after_unix_s)
+            clock_offset_s = round(unix_from_tai(found.rise_tai_s) - time.time())
+        simulator = LiveSimulator(config, target, conditions, lambda: time.time() + clock_offset_s)
+        typer.echo("The mount is ready, until Ctrl-C. Start the daemon in another terminal with:", err=True)
+        command = ["blindtrack", "run", str(config_path), "--clock-offset-s", f"{clock_offset_s:.15g}"]
+        print(printable(shlex.join(command)), flush=True)
+        simulator.run(port)
+
+
+def _within(option: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:  # Also true of NaN.
+        raise InputError(f"{option} must be from {least:,.10g} to {most:,.10g}, not {value:g}")

@@ -1,0 +1,1 @@
+"""The real daemon against the simulated mount, through one cloud, with nothing to configure."""
