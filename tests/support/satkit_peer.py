@@ -13,6 +13,8 @@ from astropy_iers_data import IERS_A_FILE
 
 from blindtrack.sky.timescales import unix_from_tai
 
+SUNLIGHT_RATIO = 1361 / 1367  # satkit takes the older solar constant.
+
 
 @cache
 def load_satkit():
@@ -27,7 +29,7 @@ def load_satkit():
     return satkit
 
 
-def satkit_states_gcrf(forces, epoch_tai_s, state_gcrf, tai_s, tolerance=1e-13):
+def satkit_states_gcrf(forces, epoch_tai_s, state_gcrf, tai_s, tolerance=1e-12):
     """The same forces, except that satkit's atmosphere is NRLMSISE-00."""
     satkit = load_satkit()
     settings = satkit.propsettings(
@@ -41,7 +43,7 @@ def satkit_states_gcrf(forces, epoch_tai_s, state_gcrf, tai_s, tolerance=1e-13):
         tide_model=satkit.tidemodel.none,
         use_relativistic_correction=False,
     )
-    body = satkit.satproperties(cdaoverm=forces.drag_m2_kg, craoverm=forces.radiation_m2_kg)
+    body = satkit.satproperties(cdaoverm=forces.drag_m2_kg, craoverm=forces.radiation_m2_kg * SUNLIGHT_RATIO)
     epoch, *times = (satkit.time.from_unixtime(unix_from_tai(float(time_s))) for time_s in (epoch_tai_s, *tai_s))
     result = satkit.propagate(state_gcrf, epoch, times[-1], propsettings=settings, satproperties=body)
     return np.array([result.interp(time) for time in times])

@@ -67,16 +67,21 @@ class Sgp4Orbit:
     def uncertainty(self, tai_s: float) -> Uncertainty:
         satrec = self.element_set.satrec
         age_days = abs(tai_s - self.element_set.epoch_tai_s) / DAY_S
-        # Elements are fitted to angles, so their error grows with size. Speeds follow at the orbit's own rate.
-        size = max(1.0, self._axis_m / _LOW_ORBIT_RADIUS_M)
-        slowness = size**-1.5
+        # Elements are fitted to what stations see, so their error grows with the orbit's size and eccentricity.
+        size = max(1.0, self._axis_m / _LOW_ORBIT_RADIUS_M) / math.sqrt(1 - satrec.ecco)
         spread = size * math.hypot(1.0, age_days / 10)
         # An error in the period builds up steadily, and some of the drag is unforeseen.
         drag_m = abs(satrec.ndot) * (age_days * 1440) ** 2 * self._axis_m
         along_m = math.hypot(3000 * size, 700 * size * age_days, drag_m / 3)
-        speed = spread * slowness
+
+        (position_m,), (sound,) = self._propagate(np.array([tai_s - self.element_set.epoch_tai_s]))
+        distance = (math.hypot(*position_m) if sound else self._axis_m) / _LOW_ORBIT_RADIUS_M
+        speed = spread * max(1.0, distance) ** -1.5  # Errors swing at the orbit's own rate.
+        # SGP4 lacks the short-period terms of the Earth's field, which fade with height, and of the Moon, which grow.
+        # It also takes the orbit for a circle in those of J2.
+        acceleration_m_s2 = math.hypot(math.hypot(5e-5, 5e-3 * satrec.ecco) / distance**4, 1.3e-6 * distance)
         return Uncertainty(
-            (300 * spread, along_m, 300 * spread), (0.3 * speed, 0.6 * speed, 0.3 * speed), 5e-5 / size**2
+            (300 * spread, along_m, 300 * spread), (0.3 * speed, 0.6 * speed, 0.3 * speed), acceleration_m_s2
         )
 
     def caveats(self, start_tai_s: float, stop_tai_s: float) -> list[str]:

@@ -62,9 +62,10 @@ def _profile(elevations_rad: Elevations, tai_s: Array, el_min_rad: float) -> tup
     """Times and elevations, with every peak and trough added that could hide a crossing between two samples."""
     el_rad = elevations_rad(tai_s)
     found_tai_s = [tai_s]
-    for sign, could_matter in ((1.0, el_rad > el_min_rad - np.pi / 2), (-1.0, el_rad >= el_min_rad)):
+    for sign in (1.0, -1.0):
+        could_matter = (sign > 0) | (el_rad >= el_min_rad)
         padded = np.pad(sign * el_rad, 1, constant_values=-np.inf)
-        for i in np.flatnonzero((padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:]) & could_matter):
+        for i in np.flatnonzero((padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:]) & could_matter).tolist():
             bracket_tai_s = tai_s[max(i - 1, 0)], tai_s[min(i + 1, len(tai_s) - 1)]
             found_tai_s.append(np.array([_extreme_tai_s(elevations_rad, *bracket_tai_s, sign)]))
     tai_s = np.unique(np.concatenate(found_tai_s))

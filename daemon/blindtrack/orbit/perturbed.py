@@ -29,7 +29,7 @@ _MOST_ITERATIONS = 12
 _LINEAR_M = 1000.0  # A correction this small needs no further integration: its square over the radius is 0.1 m.
 _SGP4_SCATTER_M = 500.0
 _TYPICAL_AREA_M2_KG = 0.02
-_UNMODELLED_SHARE = 0.04  # Of the acceleration that SGP4 leaves out. Tides and the field's own error remain.
+_UNMODELLED_SHARE = 0.06  # Of the acceleration that SGP4 leaves out, as measured against precise orbits.
 
 
 class PerturbedOrbit:

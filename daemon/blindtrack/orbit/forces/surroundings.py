@@ -39,7 +39,7 @@ def tabulate_surroundings(epoch_tai_s: float, start_s: float, stop_s: float) -> 
 
 
 @kernel
-def _interpolate(surroundings: Surroundings, kind: int, elapsed_s: float) -> Vector:
+def _interpolate(surroundings: Surroundings, kind: np.intp, elapsed_s: float) -> Vector:
     vectors, steps = surroundings.vectors, (elapsed_s - surroundings.start_s) / _STEP_S
     first = max(0, min(int(steps) - 1, len(vectors) - 4))
     a, b, c, d = steps - first, steps - first - 1, steps - first - 2, steps - first - 3
