@@ -108,7 +108,9 @@ def _shown(value: object) -> str:
         return f"the text {quoted(value)}"
     if isinstance(value, int) and value.bit_length() > 64:
         return "a number so large"
-    return {list: "a list", dict: "a table"}.get(type(value)) or str(value).lower()
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a table"
+    return str(value).lower()
 
 
 def _unknown(key: tuple[str, ...], is_table: bool) -> str:

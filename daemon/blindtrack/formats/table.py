@@ -4,6 +4,7 @@ import csv
 import logging
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -37,7 +38,7 @@ def table_rows(
     places = _places(header, path, columns)
     width, needed = len(header.names), max(places) + 1
     last_place_is_needed = needed == width and header.names[-1] not in optional
-    body = ("" if line.lstrip().startswith("#") else line + "\n" for line in islice(lines, header.line, None))
+    body = ("" if line.lstrip().startswith(("#", "```")) else line + "\n" for line in islice(lines, header.line, None))
     if header.separator == " ":
         body = (line.strip() for line in body)
     reader = csv.reader(body, delimiter=header.separator, skipinitialspace=True, strict=True)
@@ -56,7 +57,7 @@ def table_rows(
                 raise InputError(f"the row has {len(cells)} cells, but the header has {width}", path, line)
             cells.append("")
             row = [cells[place].strip() for place in places]
-            if row[0][:1].isdigit() or _column_name(row[0]) != columns[0]:  # Joined files repeat their header.
+            if row[0][:1].isdigit() or not _is_heading(row, columns):
                 yield line, row
     except csv.Error:
         raise InputError("a quotation mark is not closed, or a cell is too long", path, line + 1) from None
@@ -76,11 +77,11 @@ def parse_numbers(cells: Sequence[str], columns: Sequence[str]) -> list[float]:
 def _number(cell: str, column: str, row: Sequence[str]) -> float:
     if cell.lower() in _NO_VALUE:
         return math.nan
-    digits = cell
+    digits = cell = unicodedata.normalize("NFKC", cell)
     if _ONE_GROUP_OR_DECIMALS.fullmatch(cell):
         other_mark = "," if "." in cell else "."
         if any(other.count(other_mark) == 1 and other.rpartition(other_mark)[2].isdigit() for other in row):
-            raise InputError(f"{column} {quoted(cell)} could be thousands or decimals; save it without digit groups")
+            raise InputError(f"{column} {quoted(cell)} could be thousands or decimals: the row mixes points and commas")
     elif grouped := _GROUPED.fullmatch(cell):
         digits = cell.replace(grouped["group"], "")
     try:
@@ -95,6 +96,14 @@ def _number(cell: str, column: str, row: Sequence[str]) -> float:
 def _column_name(cell: str) -> str:
     """So "Az (deg)" is az_deg, and "Time (UTC)" is time."""
     return "_".join(re.findall(r"[^\W_]+", cell.lower())).removesuffix("_utc")
+
+
+def _is_heading(row: list[str], columns: Sequence[str]) -> bool:
+    """The header again, as joined files have it, or a row of the units that the columns' names already give."""
+    names = [_column_name(cell) for cell in row]
+    return all(
+        name in ("", "utc", column, column.partition("_")[2]) for name, column in zip(names, columns, strict=True)
+    )
 
 
 def _find_header(lines: list[str], path: Path, required: list[str]) -> _Header:

@@ -23,7 +23,10 @@ _CLOCKS = (
     re.compile(
         r"(?P<date>.+?)(?:,? |[t_:])(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d+)?))?" + _ZONE
     ),
-    re.compile(r"(?P<date>\d{4}-?\d\d-?\d\d|\d{4}-?\d{3})[t_ ]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d(?:[.,]\d+)?)?" + _ZONE),
+    re.compile(
+        r"(?P<date>\d{4}-?\d\d-?\d\d|\d{4}-?\d{3})[t_ ]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d(?:[.,]\d+)?)?"
+        + _ZONE
+    ),
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 
