@@ -15,6 +15,7 @@ from blindtrack.cli.demo import demo
 from blindtrack.cli.ephem import ephem
 from blindtrack.cli.monitor import monitor
 from blindtrack.cli.replay import replay
+from blindtrack.cli.run import run
 from blindtrack.cli.sim import sim
 from blindtrack.errors import InputError
 from blindtrack.formats.text import printable
@@ -24,6 +25,7 @@ app.command()(demo)
 app.command()(check)
 app.command()(ephem)
 app.command()(replay)
+app.command()(run)
 app.command()(monitor)
 app.command()(sim)
 
