@@ -9,7 +9,7 @@ import typer
 from blindtrack.cli.common import ConfigPath, azimuth_text, print_lines
 
 if TYPE_CHECKING:
-    from blindtrack.guidance.setpoint import Setpoint
+    from blindtrack.guidance.core import Setpoint
 
 
 def replay(

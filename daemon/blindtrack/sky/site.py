@@ -76,3 +76,23 @@ def az_el_rad(enu: Vector) -> tuple[float, float]:
 def shortest_turn_rad(angle_rad: float) -> float:
     """The same angle in [−π, π)."""
     return (angle_rad + math.pi) % (2 * math.pi) - math.pi
+
+
+@kernel
+def sky_axes_enu(az_rad: float, el_rad: float) -> Axes:
+    """At a point of the sky: across (towards greater azimuth), up (towards greater elevation), and outwards."""
+    across, outwards = (math.cos(az_rad), -math.sin(az_rad), 0.0), direction_enu(az_rad, el_rad)
+    return across, cross(across, outwards), outwards
+
+
+@kernel
+def nudged(az_rad: float, el_rad: float, offset_rad: tuple[float, float]) -> tuple[float, float]:
+    """A direction moved (across, up) in the plane of a camera. It holds at the zenith too."""
+    return az_el_rad(from_enu(sky_axes_enu(az_rad, el_rad), (offset_rad[0], offset_rad[1], 1.0)))
+
+
+@kernel
+def offset_to_rad(az_rad: float, el_rad: float, to_az_rad: float, to_el_rad: float) -> tuple[float, float]:
+    """The reverse of `nudged`. Directions that no camera could see together come out very far apart."""
+    across, up, outwards = to_enu(sky_axes_enu(az_rad, el_rad), direction_enu(to_az_rad, to_el_rad))
+    return (across / outwards, up / outwards) if outwards > 0.1 else (10.0, 10.0)

@@ -1,6 +1,11 @@
 """What the predictors take, and what they give."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
+
+from blindtrack.orbit.ephemeris import Ephemeris
+from blindtrack.sky.site import shortest_turn_rad
+
+RATE_STEP_S = 2.0**-10  # Rates are differences over this step, which is exact in a float beside any time.
 
 
 class Observation(NamedTuple):
@@ -11,3 +16,41 @@ class Observation(NamedTuple):
     el_deg: float
     range_m: float
     lock: bool
+
+
+class Measurement(NamedTuple):
+    """An observation in the predictors' terms. The angles are NaN unless the tracker had lock."""
+
+    tai_s: float
+    az_rad: float
+    el_rad: float
+    range_m: float
+
+
+class Aim(NamedTuple):
+    """Where the target is thought to be. The range and the sigma are NaN for a predictor that has none."""
+
+    az_rad: float
+    el_rad: float
+    az_rate_rad_s: float
+    el_rate_rad_s: float
+    range_m: float
+    sigma_rad: float
+
+
+class Predictor(Protocol):
+    false_lock: bool  # The tracker reports lock, but not on the target.
+
+    def update(self, measurement: Measurement) -> None: ...
+
+    def aim(self, tai_s: float) -> Aim | None:
+        """None while there is nothing to go on."""
+
+    def rebase(self, ephemeris: Ephemeris, tai_s: float) -> None:
+        """Carry on from `tai_s` with another ephemeris of the same target."""
+
+
+def aim_between(now: tuple[float, float, float], next_step: tuple[float, float, float]) -> Aim:
+    """From azimuth, elevation and range, and the same `RATE_STEP_S` later."""
+    az_rate_rad_s = shortest_turn_rad(next_step[0] - now[0]) / RATE_STEP_S
+    return Aim(now[0], now[1], az_rate_rad_s, (next_step[1] - now[1]) / RATE_STEP_S, now[2], float("nan"))

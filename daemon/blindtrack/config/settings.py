@@ -1,0 +1,58 @@
+"""From the configuration's degrees and keys to the plain values that guidance takes."""
+
+import math
+
+from blindtrack.config.models import Config, LimitsTable
+from blindtrack.guidance.settings import Settings
+from blindtrack.sky.refraction import VACUUM, Weather, refraction_in, standard_pressure_hpa
+from blindtrack.sky.site import Site, site_at
+from blindtrack.steer.axis import AxisLimits
+from blindtrack.steer.limits import Limits
+from blindtrack.track.seeded.prior import Instrument
+from blindtrack.units import ARCSEC_RAD, DAY_S
+
+_ROUNDING = 1e-12  # A limit that goes to radians and back must not come out beyond itself.
+
+
+def weather_of(config: Config) -> Weather:
+    air = config.atmosphere
+    pressure_hpa = air.pressure_hpa or standard_pressure_hpa(config.site.height_m)
+    return Weather(pressure_hpa, air.temperature_c, air.humidity_percent / 100, air.wavelength_nm)
+
+
+def site_of(config: Config) -> Site:
+    air = refraction_in(weather_of(config)) if config.atmosphere.refraction else VACUUM
+    return site_at(config.site.latitude_deg, config.site.longitude_deg, config.site.height_m, air)
+
+
+def guidance_settings(config: Config) -> Settings:
+    mount, rev_day = config.mount, config.target.mean_motion_rev_day
+    return Settings(
+        site_of(config),
+        _limits(config.limits),
+        Instrument(
+            mount.angle_noise_arcsec * ARCSEC_RAD, mount.range_noise_m, mount.pointing_error_arcsec * ARCSEC_RAD
+        ),
+        config.guidance.predictor,
+        rev_day * math.tau / DAY_S if rev_day else None,
+        config.guidance.lead_s + mount.latency_s,
+    )
+
+
+def _limits(table: LimitsTable) -> Limits:
+    az_min_deg = -math.inf if table.az_min_deg is None else table.az_min_deg
+    az_max_deg = math.inf if table.az_max_deg is None else table.az_max_deg
+    return Limits(
+        _axis(az_min_deg, az_max_deg, table.az_rate_deg_s, table.az_accel_deg_s2),
+        _axis(table.el_min_deg, table.el_max_deg, table.el_rate_deg_s, table.el_accel_deg_s2),
+        math.radians(table.sun_keepout_deg),
+    )
+
+
+def _axis(min_deg: float, max_deg: float, rate_deg_s: float, accel_deg_s2: float) -> AxisLimits:
+    return AxisLimits(
+        math.radians(min_deg) + _ROUNDING,
+        math.radians(max_deg) - _ROUNDING,
+        math.radians(rate_deg_s) - _ROUNDING,
+        math.radians(accel_deg_s2),
+    )

@@ -1,0 +1,191 @@
+"""Kalman filters that differ only in the noise that they expect, blended by how well each has predicted the samples.
+
+So recent samples count for more on a mount that wanders, and every sample counts on one that does not. A bank is an
+array of beliefs: first the blend, about which all are linearised, and then one for each of `HYPOTHESES`.
+"""
+
+import math
+
+import numpy as np
+
+from blindtrack.jit import kernel, vector_kernel
+from blindtrack.orbit.ephemeris import Ephemeris
+from blindtrack.track.seeded.belief import (
+    RANGE,
+    SEEING,
+    SEEING_S,
+    STATES,
+    VELOCITY,
+    WANDER,
+    Belief,
+    Beliefs,
+    Forecast,
+    transition_to,
+)
+from blindtrack.units import Array
+from blindtrack.vector import Vector
+
+# Seeing in units of the white noise, wander in the same per root second, thrust in m/s², and the log of prior odds.
+HYPOTHESES = np.array(
+    [
+        (seeing, wander, 0.0, seeing_odds + wander_odds)
+        for seeing, seeing_odds in ((0.0, 0.0), (0.4, -1.5), (1.1, -1.5), (3.3, -3.0))
+        for wander, wander_odds in ((0.0, 0.0), (0.12, -4.0), (0.4, -4.0), (1.2, -4.0))
+        if seeing != 0.4 or wander < 0.4
+    ]
+    + [(0.4, 4.0, 0.0, -6.0), (0.4, 0.0, 0.03, -8.0)]
+)
+_PUSH_LASTS_S = 100.0
+_MEMORY_S = 300.0  # Old evidence about the noise fades, since the wind changes.
+_WORST_SCORE = -25.0  # No hypothesis is ever ruled out for good.
+_LONGEST_STEP_S = 120.0  # The noise that a step adds is worked out as if there were no gravity.
+
+
+@kernel
+def expect_noise(bank: Beliefs, white_rad: float, model_error_m_s2: float) -> None:
+    for i in range(len(HYPOTHESES)):
+        belief = bank[1 + i]
+        belief.seeing_rad2 = (HYPOTHESES[i, 0] * white_rad) ** 2
+        belief.wander_rad2_s = (HYPOTHESES[i, 1] * white_rad) ** 2
+        belief.push_m2_s3 = (HYPOTHESES[i, 2] ** 2 + model_error_m_s2**2) * _PUSH_LASTS_S
+
+
+@kernel
+def advance(ephemeris: Ephemeris, bank: Beliefs, tai_s: float) -> None:
+    """Carry every belief forward to `tai_s`. For an earlier time they stay where they are."""
+    scratch = np.empty((6, STATES))
+    while bank[0].tai_s < tai_s:
+        next_tai_s = min(tai_s, bank[0].tai_s + _LONGEST_STEP_S)
+        matrix, step_s = transition_to(ephemeris, bank[0], next_tai_s), next_tai_s - bank[0].tai_s
+        kept = math.exp(-step_s / SEEING_S)
+        for i in range(len(bank)):
+            _turn_orbit_states(bank[i], matrix, scratch)
+            _add_noise(bank[i], step_s, kept)
+            bank[i].tai_s = next_tai_s
+
+
+@vector_kernel
+def _turn_orbit_states(belief: Belief, matrix: Array, scratch: Array) -> None:
+    mean, covariance = belief.mean, belief.covariance
+    for i in range(6):
+        scratch[0, i] = 0.0
+        for k in range(6):
+            scratch[0, i] += matrix[i, k] * mean[k]
+    for i in range(6):
+        mean[i] = scratch[0, i]
+    for i in range(6):
+        for j in range(STATES):
+            total = 0.0
+            for k in range(6):
+                total += matrix[i, k] * covariance[k, j]
+            scratch[i, j] = total
+    for i in range(6):
+        for j in range(i + 1):
+            total = 0.0
+            for k in range(6):
+                total += scratch[i, k] * matrix[j, k]
+            covariance[i, j] = covariance[j, i] = total
+        for j in range(6, STATES):
+            covariance[i, j] = covariance[j, i] = scratch[i, j]
+
+
+@kernel
+def _add_noise(belief: Belief, step_s: float, seeing_kept: float) -> None:
+    covariance = belief.covariance
+    for axis in range(3):
+        covariance[axis, axis] += belief.push_m2_s3 * step_s**3 / 3
+        covariance[axis, VELOCITY + axis] += belief.push_m2_s3 * step_s**2 / 2
+        covariance[VELOCITY + axis, axis] += belief.push_m2_s3 * step_s**2 / 2
+        covariance[VELOCITY + axis, VELOCITY + axis] += belief.push_m2_s3 * step_s
+    for axis in range(2):
+        covariance[WANDER + axis, WANDER + axis] += belief.wander_rad2_s * step_s
+        belief.mean[SEEING + axis] *= seeing_kept
+        for j in range(STATES):
+            covariance[SEEING + axis, j] *= seeing_kept
+            covariance[j, SEEING + axis] *= seeing_kept
+        covariance[SEEING + axis, SEEING + axis] += belief.seeing_rad2 * (1 - seeing_kept**2)
+    belief.score *= max(0.5, 1 - step_s / _MEMORY_S)
+
+
+@vector_kernel
+def _correct(belief: Belief, about: Array, partial: Array, residual: float, variance: float, gain: Array) -> float:
+    """One scalar Kalman update. Returns the innovation's square, in its own variances."""
+    mean, covariance = belief.mean, belief.covariance
+    spread = 0.0
+    for i in range(STATES):
+        total = 0.0
+        for j in range(STATES):
+            total += covariance[i, j] * partial[j]
+        gain[i] = total
+        spread += partial[i] * total
+        residual -= partial[i] * (mean[i] - about[i])
+    variance += max(spread, 0.0)
+    weight = 1 / math.sqrt(variance)
+    for i in range(STATES):
+        gain[i] *= weight
+        mean[i] += gain[i] * residual * weight
+    for i in range(STATES):
+        for j in range(STATES):
+            covariance[i, j] -= gain[i] * gain[j]
+    surprise = (residual * weight) ** 2
+    belief.score += math.log(weight) - surprise / 2
+    return surprise
+
+
+@kernel
+def absorb(bank: Beliefs, ahead: Forecast, residuals: Vector, variances: Vector) -> float:
+    """Learn from the residuals of the blend's forecast; NaN ones are passed over.
+
+    Returns how many variances away the sample was, for the hypothesis that it surprised least.
+    """
+    about, gain, least = bank[0].mean, np.empty(STATES), math.inf
+    kept = math.exp(-abs(ahead.elapsed_s) / SEEING_S)  # Less than 1 only for a late sample.
+    for axis in range(2):
+        ahead.partials[axis, SEEING + axis] = kept
+    for i in range(1, len(bank)):
+        belief, surprise = bank[i], 0.0
+        for channel in range(3):
+            residual, variance = residuals[channel], variances[channel]
+            if channel != RANGE:
+                residual -= kept * about[SEEING + channel]
+                variance += belief.seeing_rad2 * (1 - kept**2) + belief.wander_rad2_s * abs(ahead.elapsed_s)
+            if not math.isnan(residual):
+                surprise += _correct(belief, about, ahead.partials[channel], residual, variance, gain)
+        least = min(least, surprise)
+    blend(bank)
+    return least
+
+
+@vector_kernel
+def blend(bank: Beliefs) -> None:
+    """Make the first belief the mean and covariance of the mixture."""
+    best = -math.inf
+    for i in range(1, len(bank)):
+        best = max(best, bank[i].score + HYPOTHESES[i - 1, 3])
+    weights, total = np.zeros(len(bank)), 0.0
+    for i in range(1, len(bank)):
+        bank[i].score = max(bank[i].score - best, _WORST_SCORE)
+        weights[i] = math.exp(bank[i].score + HYPOTHESES[i - 1, 3])
+        total += weights[i]
+
+    mixed = bank[0]
+    mixed.seeing_rad2 = mixed.wander_rad2_s = mixed.push_m2_s3 = 0.0
+    for j in range(STATES):
+        mixed.mean[j] = 0.0
+        for k in range(STATES):
+            mixed.covariance[j, k] = 0.0
+    for i in range(1, len(bank)):
+        weights[i] /= total
+        for j in range(STATES):
+            mixed.mean[j] += weights[i] * bank[i].mean[j]
+    for i in range(1, len(bank)):
+        belief, weight = bank[i], weights[i]
+        if weight < 1e-6:
+            continue
+        mixed.seeing_rad2 += weight * belief.seeing_rad2
+        mixed.wander_rad2_s += weight * belief.wander_rad2_s
+        mixed.push_m2_s3 += weight * belief.push_m2_s3
+        for j in range(STATES):
+            apart = belief.mean[j] - mixed.mean[j]
+            for k in range(STATES):
+                mixed.covariance[j, k] += weight * (belief.covariance[j, k] + apart * (belief.mean[k] - mixed.mean[k]))
