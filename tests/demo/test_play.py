@@ -20,7 +20,7 @@ def test_a_short_demo_recovers_the_target_and_leaves_nothing(monkeypatch):
     worst_arcsec = {
         name: float(figure.replace(",", "")) for name, figure in re.findall(r"(\w+).* ([\d.,]+)″ +(?:held|lost)", shown)
     }
-    assert worst_arcsec.keys() == {"seeded", "harmonic", "linear", "TLE"}
+    assert worst_arcsec.keys() == {"seeded", "harmonic", "linear", "ephemeris"}
     assert worst_arcsec["seeded"] < 10 < worst_arcsec["linear"]
 
 

@@ -86,7 +86,7 @@ def panel(heard: Heard, endpoint: str) -> Panel:
     head.add_column(ratio=1, style="bold", no_wrap=True)
     head.add_column(justify="right")
     if heard.stale:
-        silence = Text(f"no status for {duration(heard.age_s)}; it was {status.mode}", "red")
+        silence = Text(f"no status for {duration(heard.age_s)}", "red")
         head.add_row(badge("stale", "red"), silence, date_and_time(status.t))
     else:
         head.add_row(badge(status.mode, mode_colour(status.mode)), Text(status.target or ""), date_and_time(status.t))

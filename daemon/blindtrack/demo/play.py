@@ -49,7 +49,7 @@ def play(console: Console, length_s: float = FULL_LENGTH_S) -> None:
         daemon = running.enter_context(running_daemon(config_path, offset_s))
         feed = running.enter_context(subscribe(config.zmq.publish, Setpoint))
 
-        words = "Starting the daemon and the simulated mount. The first run compiles, for about half a minute."
+        words = "Starting the daemon. The first run compiles, for about half a minute."
         if not console.is_interactive:
             console.print(words, soft_wrap=True)
         with console.status(words):

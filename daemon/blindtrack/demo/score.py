@@ -10,7 +10,7 @@ from rich.text import Text
 
 from blindtrack.console.style import arcsec
 from blindtrack.demo.story import Story
-from blindtrack.guidance.core import observation_of
+from blindtrack.guidance.core import Guidance
 from blindtrack.guidance.replay import replay
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.model import Target
@@ -27,12 +27,12 @@ class Score(NamedTuple):
 def scores(story: Story, settings: Settings, target: Target) -> list[Score]:
     """The daemon's from the setpoints that it sent, and the others' by replaying the samples that it was sent."""
     found = [_score(story, "seeded (the daemon)", [(each.setpoint.t, each.error_arcsec) for each in story.moments])]
-    seen = [observation_of(sample) for sample in story.samples]
-    unseen = [observation._replace(lock=False) for observation in seen]
+    seen = list(map(Guidance(settings).take, story.samples))
+    unseen = [observation._replace(lock=False, range_m=math.nan) for observation in seen]
     for name, replayed, observations in (
         ("harmonic", settings._replace(predictor="harmonic"), seen),
         ("linear", settings._replace(predictor="linear"), seen),
-        ("TLE, uncorrected", settings, unseen),
+        ("ephemeris alone", settings, unseen),
     ):
         errors = [
             (observation.unix_s, story.error_arcsec(observation.unix_s, setpoint.az_deg, setpoint.el_deg))

@@ -63,7 +63,7 @@ class Story:
         if setpoint.mode == "blind":
             if self.cloud.cover(setpoint.t):
                 return "Cloud. The camera sees nothing, and the mount coasts on the corrected orbit."
-            return "The sky is clear, but the camera has no lock yet."
+            return "The sky is clear. The daemon coasts on until the lock is steady."
         if setpoint.mode == "autotrack":
             if setpoint.t > self.cloud_end_unix_s:
                 return "Recovered. The target came out of the cloud inside the field."

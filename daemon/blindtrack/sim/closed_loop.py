@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from blindtrack.guidance.core import Guidance
-from blindtrack.guidance.setpoint import Setpoint
+from blindtrack.guidance.core import Guidance, Setpoint
 from blindtrack.sim.mount import SimulatedMount
 from blindtrack_drivers import Demand, Sample
 
