@@ -1,6 +1,7 @@
 """The running daemon against a mount on a pseudo-terminal, and its memory over a simulated day. Linux only."""
 
 import json
+import logging
 import math
 import multiprocessing
 import os
@@ -23,6 +24,7 @@ SETTLE_S, FLIGHT_S = 2.0, 12.0
 
 
 def figures():
+    logging.getLogger("blindtrack.service").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as name:
         yield from live_figures(Path(name))
         yield day_figure(Path(name))

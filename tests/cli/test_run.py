@@ -6,8 +6,10 @@ import pytest
 from blindtrack.config.reading import load_config
 from blindtrack.errors import InputError
 from blindtrack.service.daemon import run_daemon
+from blindtrack.service.station import Station
+from blindtrack_drivers import Sample
 from blindtrack_drivers.line_codec import decode_demand, encode_sample
-from tests.support.station import Sky, running_daemon, subscribed, write_config
+from tests.support.station import EPOCH_S, Sky, running_daemon, subscribed, write_config
 from tests.support.terminal import Terminal
 
 
@@ -49,3 +51,22 @@ def test_the_daemon_locks_through_noise_and_stops_the_mount_on_sigterm(tmp_path)
 def test_what_cannot_run_is_refused(tmp_path, keys, offset_s, cause):
     with pytest.raises(InputError, match=cause):
         run_daemon(load_config(write_config(tmp_path, **keys)), offset_s)
+
+
+def test_an_internal_error_ends_the_daemon_and_stops_the_mount(tmp_path, monkeypatch):
+    with Terminal(tmp_path / "mount") as mount:
+        step, lines = Station.step, []
+
+        def fail_once_moving(station, now_s):
+            mount.write(encode_sample(Sample(now_s, 0.0, 45.0)))
+            lines.extend(mount.read_lines())
+            if lines and decode_demand(lines[-1]):
+                raise ZeroDivisionError
+            step(station, now_s)
+
+        monkeypatch.setattr(Station, "step", fail_once_moving)
+        monkeypatch.setattr("gc.freeze", lambda: None)
+        monkeypatch.setattr("sys.setswitchinterval", lambda _: None)
+        with pytest.raises(ZeroDivisionError):
+            run_daemon(load_config(write_config(tmp_path)), EPOCH_S - time.time())
+        assert decode_demand(mount.read_lines()[-1]) is None

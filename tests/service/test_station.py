@@ -80,6 +80,20 @@ def test_a_lost_port_is_named_and_the_coast_goes_on(sky, rig):
     assert (rig.status["mode"], rig.status["faults"]) == ("autotrack", {})
 
 
+def test_a_reconnected_mount_is_held_until_heard_and_subscribers_are_not(sky, rig):
+    (halted,) = sky.samples([rig.now_s], lock=False)
+    rig.health.fault = "lost"
+    rig.run_until(rig.now_s + 20)
+    rig.health.fault, rig.health.connections = None, 2
+    rig.run_until(rig.now_s + 0.2)
+    assert rig.demands[-1].expires_unix_s < halted.unix_s
+    rig.feed([halted._replace(unix_s=rig.now_s)])
+    rig.run_until(rig.now_s + 0.05)
+    assert rig.demands[-1].expires_unix_s > rig.now_s
+    assert rig.demands[-1][2:4] == pytest.approx(halted[1:3], abs=0.05)
+    assert all(message["expires"] > message["t"] for message in list(rig.heard["setpoint"])[5:])
+
+
 @pytest.mark.parametrize("jump_s", [10.0, -1.0, -30.0])
 def test_after_a_pause_or_a_clock_step_steering_restarts_from_the_encoders(sky, rig, jump_s):
     halted, sent = sky.samples([rig.now_s], lock=False)[0], len(rig.demands)

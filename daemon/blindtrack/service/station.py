@@ -37,6 +37,7 @@ class Station:
         self._sample: Sample | None = None
         self._heard_unix_s = math.nan
         self._sent = self._samples = self._connections = 0
+        self._just_connected = False  # And not yet heard from.
         self._told_mode: str | None = None
         self._told_faults: dict[str, str] = {}
         guidance.follow(planner.leg.plan)
@@ -50,6 +51,9 @@ class Station:
         self._notice_connection(now_unix_s)
         self._sample, self._heard_unix_s = sample, now_unix_s
         self._samples += 1
+        if self._just_connected:
+            self._just_connected = False
+            self._guidance.mount_stopped()
         self._guidance.take(sample)
 
     def step(self, now_unix_s: float) -> None:
@@ -80,13 +84,14 @@ class Station:
             raise ArithmeticError(f"guidance gave a setpoint that is not finite: {setpoint}")
         expires_unix_s = tick_unix_s + self._expiry_s if setpoint.valid else _LONG_EXPIRED_UNIX_S
         self._publish("setpoint", setpoint_message(self._sent, setpoint, expires_unix_s))
+        if self._just_connected:  # Subscribers have coasted on, but this mount stopped somewhere unknown.
+            expires_unix_s = _LONG_EXPIRED_UNIX_S
         self._driver.command(Demand(tick_unix_s, expires_unix_s, *motion))
         self._sent += 1
 
     def _notice_connection(self, now_unix_s: float) -> None:
         if self._driver.health.connections != self._connections:
-            if self._connections:
-                self._guidance.mount_stopped()
+            self._just_connected = True
             self._connections, self._heard_unix_s = self._driver.health.connections, now_unix_s
 
     def _faults(self, setpoint: Setpoint, now_unix_s: float) -> dict[str, str]:
@@ -97,9 +102,7 @@ class Station:
         elif abs(now_unix_s - self._heard_unix_s) > _SILENCE_S:
             faults["mount_silent"] = "the port is open, but no good frame is coming"
         if not setpoint.valid:
-            faults["position_unknown"] = (
-                "the mount is held until its encoders read a position inside the limits"
-            )
+            faults["position_unknown"] = "the mount is held until its encoders read a position inside the limits"
         if self._planner.fault is not None:
             faults["planning_failed"] = self._planner.fault
         return faults

@@ -33,7 +33,8 @@ class DescriptorTimer:
 
     def set(self, delay_s: float) -> None:
         # Setting the timer also clears its last expiry, so the descriptor is never read.
-        self._itimerspec[2:] = divmod(time.monotonic_ns() + int(max(delay_s, 0.0) * 1e9), 1_000_000_000)
+        deadline_ns = time.monotonic_ns() + int(max(delay_s, 0.0) * 1e9)
+        self._itimerspec[2], self._itimerspec[3] = divmod(deadline_ns, 1_000_000_000)
         self._checked(self._libc.timerfd_settime(self._descriptor, _TFD_TIMER_ABSTIME, self._itimerspec, None))
 
     def close(self) -> None:
