@@ -20,7 +20,8 @@ def told(*changes):
         mode = [mode for since_s, mode in changes if since_s <= second][-1]
         az_deg, el_deg = track().az_el_deg(START_S + second)
         story.samples.append(Sample(START_S + second, az_deg, el_deg, lock=mode == "autotrack"))
-        story.hear(Setpoint(t=START_S + second, mode=mode, az_deg=az_deg, el_deg=el_deg + 2 / 3600, sigma_arcsec=0.5))
+        angles = {"az_deg": az_deg, "el_deg": el_deg + 2 / 3600}
+        story.hear(Setpoint(t=START_S + second, expires=START_S + 60, mode=mode, **angles, sigma_arcsec=0.5))
         lines += narrator.news()
     return story, lines
 

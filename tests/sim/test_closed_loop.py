@@ -2,10 +2,10 @@ from functools import cache
 
 import numpy as np
 import pytest
+
 from blindtrack.config.settings import guidance_settings
 from blindtrack.guidance.core import Guidance
 from blindtrack.guidance.plan import plan_pass
-
 from blindtrack.sim.closed_loop import closed_loop
 from blindtrack.sim.mount import Sensors, SimulatedMount
 from blindtrack.sim.sky import Clouds

@@ -4,9 +4,8 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from blindtrack.config.settings import site_of
-
 from blindtrack.config.reading import parse_config
+from blindtrack.config.settings import site_of
 from blindtrack.config.target import load_target
 from blindtrack.formats.times import parse_time
 from blindtrack.sim.truth import OrbitFault, true_track

@@ -33,6 +33,7 @@ class Pointing(Message):
 
 
 class Setpoint(Pointing):
+    expires: float
     mode: Words
     sigma_arcsec: float | None = None
 

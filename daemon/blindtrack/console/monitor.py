@@ -15,7 +15,7 @@ from blindtrack.console.feed import Feed, Pointing, Status, subscribe
 from blindtrack.console.style import arcsec, badge, date_and_time, duration, mode_colour, time_of_day
 
 STALE_AFTER_S = 1.5
-_WIDTH = 80
+_WIDTH = 78  # Leaves room for the echo of Ctrl-C, which would otherwise wrap and smear the panel.
 
 
 class Heard(NamedTuple):

@@ -18,6 +18,8 @@ def badge(word: str, colour: str) -> Text:
 def arcsec(value: float | None) -> str:
     if value is None:
         return "–"
+    if abs(value) >= 10_000:
+        return f"{value / 3600:,.1f}°"
     return f"{value:,.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}″"
 
 

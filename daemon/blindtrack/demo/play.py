@@ -29,7 +29,7 @@ _LAUNCH_UNIX_S = parse_time("2013-12-23T10:06:00Z")  # Night, seven hours after 
 _LONGEST_START_S = 240.0
 _BUDGET_S = 80.0  # A slow start shortens the story, so that it ends this long after the launch.
 _SHORTEST_STORY_S = 30.0
-_FIELD_ARCMIN = 8.0
+_FIELD_ARCMIN = 10.0
 _PARKED_OFF_DEG = 14.0, -7.0
 _SEED = 1
 
@@ -59,7 +59,7 @@ def play(console: Console, length_s: float = FULL_LENGTH_S) -> None:
                 _check_patience(clock())
             mount = _parked_mount(config, track, clock())
             samples = port.serve(mount, clock)
-            while not any(setpoint.mode != "idle" for setpoint in feed.receive()):
+            while not any(each.mode != "idle" and each.expires > each.t for each in feed.receive()):
                 daemon.check()
                 _check_patience(next(samples).unix_s)
 

@@ -29,7 +29,7 @@ class Screen:
         if not moments or not story.samples:
             yield Text(story.caption())
             return
-        width = min(options.max_width, _WIDEST)
+        width = min(options.max_width - 2, _WIDEST)  # Room for the echo of Ctrl-C.
         columns = max(width - LABEL_WIDTH - 4, 10)
         yield Panel(
             Group(
@@ -68,7 +68,7 @@ def _readings(story: Story, now: Moment) -> Table:
         camera = Text(f"cloud {setpoint.t - story.cloud.first_unix_s:.0f} s", "yellow")
     else:
         camera = Text("no lock")
-    error = arcsec(now.error_arcsec) if now.error_arcsec < 3600 else f"{now.error_arcsec / 3600:.1f}°"
+
     table = Table.grid(expand=True)
     for ratio in (14, 17, 11, 10, 11, 9):
         table.add_column(ratio=ratio, no_wrap=True)
@@ -78,7 +78,7 @@ def _readings(story: Story, now: Moment) -> Table:
         *(Text(name, "dim") for name in ("camera", "azimuth", "elevation", "range")),
     )
     table.add_row(
-        Text(f"  {error}", f"bold {colour}"),
+        Text(f"  {arcsec(now.error_arcsec)}", f"bold {colour}"),
         Text(f"  {arcsec(setpoint.sigma_arcsec)}", f"bold {_SIGMA_STYLE}"),
         camera,
         f"{setpoint.az_deg:.3f}°",

@@ -62,7 +62,7 @@ class Story:
         setpoint = self.moments[-1].setpoint
         if setpoint.mode == "blind":
             if self.cloud.cover(setpoint.t):
-                return "Cloud. The camera sees nothing, and the mount coasts on the corrected orbit."
+                return "Cloud. The camera sees nothing: the mount coasts on the corrected orbit."
             return "The sky is clear. The daemon coasts on until the lock is steady."
         if setpoint.mode == "autotrack":
             if setpoint.t > self.cloud_end_unix_s:
