@@ -33,6 +33,27 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
 
 
+def pinned(function: Function) -> Function:
+    """A kernel that Python calls on every tick or sample, always with the same types.
+
+    numba takes up to 5 µs to work out the types of nested tuples, which is more than most kernels run for. This does it
+    once. A call with whole numbers is not pinned, or later floats would be cut to fit.
+    """
+    dispatcher: Any = function
+    compiled = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            types = tuple(map(numba.typeof, arguments))
+            if "int64" in str(types):
+                return function(*arguments)
+            compiled = dispatcher.compile(types)
+        return compiled(*arguments)
+
+    return cast(Function, call)
+
+
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(function))

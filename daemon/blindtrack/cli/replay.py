@@ -26,10 +26,10 @@ def replay(
     config = load_config(config_path)
     observations = read_pass_log(log_path)
     setpoints = replay_guidance(guidance_settings(config), load_target(config), observations)
-    print_lines(_table(setpoints, turns_freely=config.limits.az_min_deg is None))
+    print_lines(replay_table(setpoints, turns_freely=config.limits.az_min_deg is None))
 
 
-def _table(setpoints: Iterable["Setpoint"], turns_freely: bool) -> Iterator[str]:
+def replay_table(setpoints: Iterable["Setpoint"], turns_freely: bool) -> Iterator[str]:
     from blindtrack.formats.times import format_time
 
     yield "time,mode,az_deg,el_deg,range_m,sigma_arcsec"

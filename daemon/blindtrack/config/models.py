@@ -21,51 +21,51 @@ class Table(BaseModel):
 class SiteTable(Table):
     latitude_deg: float = Field(ge=-90, le=90)
     longitude_deg: float = Field(ge=-180, le=360)
-    height_m: float = Field(0.0, ge=-500, le=9000)
+    height_m: float = Field(default=0.0, ge=-500, le=9000)
 
 
 class TargetTable(Table):
     orbit: FilePath | None = None
     id: str | int | None = None
     model: Literal["perturbed", "sgp4"] = "perturbed"
-    mean_motion_rev_day: float | None = Field(None, gt=0.05, lt=18)
+    mean_motion_rev_day: float | None = Field(default=None, gt=0.05, lt=18)
 
 
 class MountTable(Table):
     driver: str = "line"
     port: str | None = None
-    baud: int = Field(115_200, ge=300, le=12_000_000)
-    latency_s: float = Field(0.0, ge=0, le=2)
-    angle_noise_arcsec: float = Field(1.0, gt=0, le=3600)
-    range_noise_m: float = Field(1.0, gt=0, le=10_000)
-    pointing_error_arcsec: float = Field(3.0, ge=0, le=7200)
+    baud: int = Field(default=115_200, ge=300, le=12_000_000)
+    latency_s: float = Field(default=0.0, ge=0, le=2)
+    angle_noise_arcsec: float = Field(default=1.0, gt=0, le=3600)
+    range_noise_m: float = Field(default=1.0, gt=0, le=10_000)
+    pointing_error_arcsec: float = Field(default=3.0, ge=0, le=7200)
 
 
 class GuidanceTable(Table):
-    rate_hz: float = Field(100.0, ge=1, le=2000)
+    rate_hz: float = Field(default=100.0, ge=1, le=2000)
     predictor: Literal["seeded", "harmonic", "linear"] = "seeded"
-    lead_s: float = Field(0.02, ge=0, le=2)
-    expiry_s: float = Field(0.25, ge=0.01, le=5)
+    lead_s: float = Field(default=0.02, ge=0, le=2)
+    expiry_s: float = Field(default=0.25, ge=0.01, le=5)
 
 
 class AtmosphereTable(Table):
     refraction: bool = True
-    pressure_hpa: float | None = Field(None, ge=250, le=1100)
-    temperature_c: float = Field(10.0, ge=-90, le=60)
-    humidity_percent: float = Field(50.0, ge=0, le=100)
-    wavelength_nm: float = Field(550.0, ge=300, le=15_000)
+    pressure_hpa: float | None = Field(default=None, ge=250, le=1100)
+    temperature_c: float = Field(default=10.0, ge=-90, le=60)
+    humidity_percent: float = Field(default=50.0, ge=0, le=100)
+    wavelength_nm: float = Field(default=550.0, ge=300, le=15_000)
 
 
 class LimitsTable(Table):
-    sun_keepout_deg: float = Field(20.0, ge=0, le=80)
-    el_min_deg: float = Field(10.0, ge=-10, lt=90)
-    el_max_deg: float = Field(90.0, gt=0, le=90)
-    az_min_deg: float | None = Field(None, ge=-1080, le=1080)
-    az_max_deg: float | None = Field(None, ge=-1080, le=1080)
-    az_rate_deg_s: float = Field(10.0, ge=0.01, le=360)
-    el_rate_deg_s: float = Field(5.0, ge=0.01, le=360)
-    az_accel_deg_s2: float = Field(5.0, ge=0.01, le=3600)
-    el_accel_deg_s2: float = Field(3.0, ge=0.01, le=3600)
+    sun_keepout_deg: float = Field(default=20.0, ge=0, le=80)
+    el_min_deg: float = Field(default=10.0, ge=-10, lt=90)
+    el_max_deg: float = Field(default=90.0, gt=0, le=90)
+    az_min_deg: float | None = Field(default=None, ge=-1080, le=1080)
+    az_max_deg: float | None = Field(default=None, ge=-1080, le=1080)
+    az_rate_deg_s: float = Field(default=10.0, ge=0.01, le=360)
+    el_rate_deg_s: float = Field(default=5.0, ge=0.01, le=360)
+    az_accel_deg_s2: float = Field(default=5.0, ge=0.01, le=3600)
+    el_accel_deg_s2: float = Field(default=3.0, ge=0.01, le=3600)
 
     @model_validator(mode="after")
     def _ranges_are_not_empty(self) -> Self:

@@ -2,8 +2,8 @@
 
 import logging
 import math
-from itertools import pairwise
-from operator import attrgetter
+from itertools import accumulate
+from operator import attrgetter, sub
 from pathlib import Path
 
 from blindtrack.errors import InputError
@@ -18,6 +18,7 @@ LIMIT_MIB = 256
 COLUMNS = ("time", "az_deg", "el_deg", "range_m", "lock")
 HEADER = ",".join(COLUMNS)
 
+_LATEST_ROW_S = 5.0
 _MAX_AZ_DEG = 3600
 _MAX_RANGE_M = 1e10
 _LOCKS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), True) | dict.fromkeys(
@@ -26,7 +27,7 @@ _LOCKS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), True) | dict.fromkeys
 
 
 def read_pass_log(path: Path) -> list[Observation]:
-    """In order of time."""
+    """Rows that are a little late stay where they are, as they reached the daemon. A shuffled log is sorted."""
     return parse_pass_log(read_text(path, LIMIT_MIB), path)
 
 
@@ -39,7 +40,8 @@ def parse_pass_log(text: str, path: Path) -> list[Observation]:
             raise InputError(error.cause, path, line) from None
     if not observations:
         raise InputError("the log has a header but no rows", path)
-    if any(later.unix_s < earlier.unix_s for earlier, later in pairwise(observations)):
+    times_s = [observation.unix_s for observation in observations]
+    if times_s[-1] < times_s[0] or max(map(sub, accumulate(times_s, max), times_s)) > _LATEST_ROW_S:
         log.warning("%s: the rows are out of order, and are taken in order of time", path)
         observations.sort(key=attrgetter("unix_s"))
     return observations

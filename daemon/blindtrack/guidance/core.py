@@ -9,7 +9,8 @@ from blindtrack.guidance.tracking import Tracking
 from blindtrack.sky.site import nudged, shortest_turn_rad
 from blindtrack.sky.sun import sun_az_el_rad
 from blindtrack.steer.axis import clamp
-from blindtrack.steer.limits import Motion
+from blindtrack.steer.interlock import stays_clear
+from blindtrack.steer.limits import Direction, Motion
 from blindtrack.steer.steering import FREE, REASONS, REST, Goal, already_on, steer
 from blindtrack.track.observation import Aim, Observation
 from blindtrack.units import ARCSEC_RAD
@@ -18,7 +19,10 @@ from blindtrack_drivers import Sample
 _LONGEST_STEP_S = 0.25
 _LONGEST_GAP_S = 900.0
 _ON_SETPOINT_RAD = math.radians(0.5)
-_JUST_OUTSIDE_RAD = math.radians(5)
+_FURTHEST_OUTSIDE_AZ_RAD = math.radians(5)  # Any further, and the encoders may be counting another turn.
+_FURTHEST_OUTSIDE_EL_RAD = math.radians(25)  # Many mounts are stowed level.
+_SUN_KEEPS_S = 0.25  # It moves by 0.001° in this time, well inside the interlock's margin.
+_CRAWL_S = 1e3
 
 
 class Setpoint(NamedTuple):
@@ -42,6 +46,7 @@ class Guidance:
         self._unix_s = -math.inf  # Of `_motion`.
         self._reason = FREE
         self._mount_found = False
+        self._sun, self._sun_unix_s = (0.0, 0.0), -math.inf
 
     def follow(self, plan: Plan | None) -> None:
         if plan and self.tracking and plan.continues(self.tracking.plan):
@@ -52,7 +57,7 @@ class Guidance:
     def take(self, sample: Sample) -> Observation:
         """Use a driver's sample, and return what it says of the target."""
         if not self._mount_found:
-            self._find_mount(math.radians(sample.az_deg), math.radians(sample.el_deg))
+            self._find_mount(sample.unix_s, math.radians(sample.az_deg), math.radians(sample.el_deg))
         observation = _observation(sample)
         self.observe(observation)
         return observation
@@ -89,19 +94,23 @@ class Guidance:
     def _aim(self, unix_s: float) -> Aim | None:
         return self.tracking.aim(unix_s) if self.tracking else None
 
+    def _sun_at(self, unix_s: float) -> Direction:
+        if abs(unix_s - self._sun_unix_s) > _SUN_KEEPS_S:
+            self._sun, self._sun_unix_s = sun_az_el_rad(self.settings.site, unix_s), unix_s
+        return self._sun
+
     def _already_on(self, unix_s: float, aim: Aim | None) -> Motion:
         goal = _goal(aim) if aim else (0.0, math.pi / 4, 0.0, 0.0)
-        return already_on(self.settings.limits, sun_az_el_rad(self.settings.site, unix_s), goal)
+        return already_on(self.settings.limits, self._sun_at(unix_s), goal)
 
     def _advance(self, motion: Motion, unix_s: float, aim: Aim | None) -> Motion:
-        site, limits = self.settings[:2]
         steps = math.ceil((unix_s - self._unix_s) / _LONGEST_STEP_S)
         step_s = (unix_s - self._unix_s) / steps
-        for remaining in reversed(range(steps)):
+        for remaining in range(steps - 1, -1, -1):
             time_s = unix_s - remaining * step_s
             goal = _goal(self._aim(time_s) if remaining else aim)
-            fields, self._reason = steer(limits, sun_az_el_rad(site, time_s), motion, goal, step_s)
-            motion = Motion(*fields)
+            fields, self._reason = steer(self.settings.limits, self._sun_at(time_s), motion, goal, step_s)
+            motion = Motion._make(fields)
         self._unix_s = unix_s
         return motion
 
@@ -114,11 +123,17 @@ class Guidance:
         limits = self.settings.limits.az
         return then._replace(az_rad=az_rad) if limits.min_rad <= az_rad <= limits.max_rad else motion
 
-    def _find_mount(self, az_rad: float, el_rad: float) -> None:
+    def _find_mount(self, unix_s: float, az_rad: float, el_rad: float) -> None:
         """Steer on from the encoders, unless they are where the steering already is."""
-        az, el, _ = self.settings.limits
+        az, el, _ = limits = self.settings.limits
         inside = Motion(clamp(az_rad, az.min_rad, az.max_rad), clamp(el_rad, el.min_rad, el.max_rad))
-        if not abs(inside.az_rad - az_rad) + abs(inside.el_rad - el_rad) <= _JUST_OUTSIDE_RAD:
+        az_in_rad, el_in_rad = inside.az_rad - az_rad, inside.el_rad - el_rad
+        if not (abs(az_in_rad) <= _FURTHEST_OUTSIDE_AZ_RAD and abs(el_in_rad) <= _FURTHEST_OUTSIDE_EL_RAD):
+            return
+        way_in = Motion(inside.az_rad, inside.el_rad, az_in_rad / _CRAWL_S, el_in_rad / _CRAWL_S, _CRAWL_S)
+        if math.hypot(az_in_rad, el_in_rad) > _ON_SETPOINT_RAD and not stays_clear(
+            limits, self._sun_at(unix_s), way_in
+        ):
             return
         self._mount_found = True
         if self._motion is not None:
@@ -129,11 +144,10 @@ class Guidance:
         self._motion = inside
 
     def _describe(self, unix_s: float, motion: Motion, aim: Aim | None) -> Setpoint:
-        az, el, _ = self.settings.limits
         az_rate_rad_s, el_rate_rad_s = motion[2:4]
-        if aim and self._reason == FREE:  # The rate now, rather than the mean of the last step.
-            az_rate_rad_s = min(max(aim.az_rate_rad_s, -az.rate_rad_s), az.rate_rad_s)
-            el_rate_rad_s = min(max(aim.el_rate_rad_s, -el.rate_rad_s), el.rate_rad_s)
+        az, el, _ = self.settings.limits
+        if aim and self._reason == FREE and abs(aim[2]) < az.rate_rad_s and abs(aim[3]) < el.rate_rad_s:
+            az_rate_rad_s, el_rate_rad_s = aim[2:4]  # The rates now, rather than the means of the last step.
         az_deg = math.degrees(motion.az_rad)
         return Setpoint(
             unix_s,

@@ -13,7 +13,7 @@ from blindtrack.jit import kernel
 from blindtrack.units import EARTH_RADIUS_M
 
 # The fraction's last terms, fitted to a ray trace through the standard atmosphere.
-_HORIZON_B, _HORIZON_C = 0.0032, 0.085
+_HORIZON_B, _HORIZON_C = 0.002467, 0.0615
 
 
 class Weather(NamedTuple):
@@ -57,7 +57,7 @@ def apply_refraction(air: Refraction, geometric_el_rad: float, range_m: float) -
     if air.refractivity > 0.0:
         for _ in range(16):
             previous_rad, el_rad = el_rad, geometric_el_rad + _lift_rad(air, el_rad, range_m)
-            if abs(el_rad - previous_rad) < 1e-11:
+            if abs(el_rad - previous_rad) < 1e-9:
                 break
     return el_rad
 

@@ -68,14 +68,14 @@ def direction_enu(az_rad: float, el_rad: float) -> Vector:
 @kernel
 def az_el_rad(enu: Vector) -> tuple[float, float]:
     """Azimuth is in [0, 2π), from north through east."""
-    az_rad = (math.atan2(enu[0], enu[1]) + 2 * math.pi) % (2 * math.pi)
-    return az_rad, math.atan2(enu[2], math.hypot(enu[0], enu[1]))
+    az_rad = math.pi - math.atan2(enu[0], -enu[1])
+    return 0.0 if az_rad == math.tau else az_rad, math.atan2(enu[2], math.sqrt(enu[0] ** 2 + enu[1] ** 2))
 
 
 @kernel
 def shortest_turn_rad(angle_rad: float) -> float:
     """The same angle in [−π, π)."""
-    return (angle_rad + math.pi) % (2 * math.pi) - math.pi
+    return angle_rad - math.tau * float(np.floor(angle_rad / math.tau + 0.5))
 
 
 @kernel

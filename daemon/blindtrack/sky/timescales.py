@@ -32,9 +32,9 @@ _LEAPS_TAI_S = [leap_s + offset_s for leap_s, offset_s in zip(_LEAPS_UNIX_S, _TA
 
 
 def _offset_s(leaps_s: list[float], time_s: Times) -> Times:
-    if isinstance(time_s, np.ndarray):
-        return np.take(_TAI_MINUS_UTC_S, np.searchsorted(leaps_s, time_s, side="right"))
-    return _TAI_MINUS_UTC_S[bisect_right(leaps_s, time_s)]
+    if isinstance(time_s, float):
+        return _TAI_MINUS_UTC_S[bisect_right(leaps_s, time_s)]
+    return np.take(_TAI_MINUS_UTC_S, np.searchsorted(leaps_s, time_s, side="right"))
 
 
 def tai_from_unix(unix_s: Times) -> Times:

@@ -2,7 +2,7 @@
 
 import math
 
-from blindtrack.jit import kernel
+from blindtrack.jit import kernel, pinned
 from blindtrack.sky.site import shortest_turn_rad
 from blindtrack.steer.axis import AxisLimits, braked_rad, clamp, following_rate_rad_s, stoppable_rate_rad_s
 from blindtrack.steer.interlock import clearance_rad, stays_clear, way_out
@@ -65,6 +65,7 @@ def _following(limits: Limits, now: Motion, goal: Goal, step_s: float) -> Motion
     return _moved(limits, now, az_rate_rad_s, el_rate_rad_s, step_s)
 
 
+@pinned
 @kernel
 def steer(limits: Limits, sun: Direction, now: Motion, goal: Goal, step_s: float) -> tuple[tuple[float, ...], int]:
     """The fields of the next `Motion`, and the index in `REASONS` of what keeps it off the goal."""

@@ -4,7 +4,7 @@ Lock is given up quickly and taken back slowly, so a flickering flag settles in 
 """
 
 import math
-from enum import Enum, auto
+from enum import StrEnum, auto
 
 GIVE_UP_S = 0.05
 TAKE_BACK_S = 0.5
@@ -13,7 +13,7 @@ SILENT_INTERVALS = 3.5  # A slow line is silent only after this many of its usua
 _LONGEST_INTERVAL_S = 5.0
 
 
-class State(Enum):
+class State(StrEnum):
     NEVER = auto()
     HELD = auto()
     FADING = auto()
@@ -21,7 +21,7 @@ class State(Enum):
     RETURNING = auto()
 
 
-class Event(Enum):
+class Event(StrEnum):
     LOCK = auto()
     NO_LOCK = auto()
     LASTED = auto()  # The flag has stayed as it is for long enough to be believed.
@@ -56,41 +56,38 @@ class LockDetector:
         self.state = State.NEVER
         self.last_lock_s = -math.inf
         self._last_sample_s = -math.inf
-        self._locked_since_s = math.inf
+        self._entered_s = -math.inf
         self._interval_s = 0.0
+        self._silent_after_s = _LONGEST_INTERVAL_S
 
     def sample(self, time_s: float, lock: bool) -> None:
-        if time_s < self._last_sample_s:
+        interval_s = time_s - self._last_sample_s
+        if interval_s < 0:
             return  # A late sample is old news about the lock.
-        self._check_silence(time_s)
-        self._learn_interval(time_s - self._last_sample_s)
+        if interval_s > self._silent_after_s:
+            self._fire(Event.SILENCE, time_s)
+        self._learn_interval(interval_s)
         self._last_sample_s = time_s
-        self._fire(Event.LOCK if lock else Event.NO_LOCK)
         if lock:
-            self.last_lock_s, self._locked_since_s = time_s, min(self._locked_since_s, time_s)
-            lasted = time_s - self._locked_since_s >= TAKE_BACK_S
-        else:
-            self._locked_since_s = math.inf
-            lasted = time_s - self.last_lock_s >= GIVE_UP_S
-        if lasted:
-            self._fire(Event.LASTED)
+            self.last_lock_s = time_s
+        self._fire(Event.LOCK if lock else Event.NO_LOCK, time_s)
+        if time_s - self.last_lock_s >= GIVE_UP_S or (lock and time_s - self._entered_s >= TAKE_BACK_S):
+            self._fire(Event.LASTED, time_s)
 
     def mode(self, time_s: float) -> str:
         """The mode, given that every sample up to `time_s` should have arrived."""
-        self._check_silence(time_s)
+        if time_s - self._last_sample_s > self._silent_after_s:
+            self._fire(Event.SILENCE, time_s)
         return MODES[self.state]
 
-    def _fire(self, event: Event) -> None:
-        self.state = TRANSITIONS.get((self.state, event), self.state)
-
-    def _check_silence(self, time_s: float) -> None:
-        usual_s = self._interval_s or _LONGEST_INTERVAL_S / SILENT_INTERVALS
-        if time_s - self._last_sample_s > max(SHORTEST_SILENCE_S, SILENT_INTERVALS * usual_s):
-            self._locked_since_s = math.inf
-            self._fire(Event.SILENCE)
+    def _fire(self, event: Event, time_s: float) -> None:
+        if state := TRANSITIONS.get((self.state, event)):
+            self.state, self._entered_s = state, time_s
 
     def _learn_interval(self, interval_s: float) -> None:
-        if math.isfinite(interval_s):
-            # One gap must not pass for a slow line, so the estimate grows by no more than half at a time.
-            longest_s = min(3.5 * self._interval_s + 0.01 if self._interval_s else math.inf, _LONGEST_INTERVAL_S)
-            self._interval_s += (min(interval_s, longest_s) - self._interval_s) * (0.2 if self._interval_s else 1.0)
+        if interval_s == math.inf:
+            return
+        # A gap counts as no more than the silence, so one of them does not pass for a slow line.
+        weight = 0.2 if self._interval_s else 1.0
+        self._interval_s += weight * (min(interval_s, self._silent_after_s, _LONGEST_INTERVAL_S) - self._interval_s)
+        self._silent_after_s = max(SHORTEST_SILENCE_S, SILENT_INTERVALS * self._interval_s)

@@ -5,6 +5,6 @@ belief       the states, and what they predict
 prior        what is believed before the first sample
 bank         Kalman filters, one for each guess at the noise, blended by likelihood
 noise        the size of the white noise, from the samples
-fit          one bank, with the gates that guard it and the means to take samples back
+fit          one bank, with the means to take samples back
 predictor    the fit in use, and a challenger that grows from what it refuses
 """

@@ -27,13 +27,10 @@ from blindtrack.vector import Vector
 
 # Seeing in units of the white noise, wander in the same per root second, thrust in m/s², and the log of prior odds.
 HYPOTHESES = np.array(
-    [
-        (seeing, wander, 0.0, seeing_odds + wander_odds)
-        for seeing, seeing_odds in ((0.0, 0.0), (0.4, -1.5), (1.1, -1.5), (3.3, -3.0))
-        for wander, wander_odds in ((0.0, 0.0), (0.12, -4.0), (0.4, -4.0), (1.2, -4.0))
-        if seeing != 0.4 or wander < 0.4
-    ]
-    + [(0.4, 4.0, 0.0, -6.0), (0.4, 0.0, 0.03, -8.0)]
+    [(0.0, 0.0, 0.0, 0.0)]
+    + [(seeing, 0.0, 0.0, -2.0) for seeing in (0.25, 0.5, 0.8, 1.2, 2.0, 3.5)]
+    + [(seeing, wander, 0.0, -5.0) for seeing in (0.0, 0.8, 2.0) for wander in (0.12, 0.4, 1.2)]
+    + [(0.5, 4.0, 0.0, -6.0), (0.5, 0.0, 0.03, -8.0)]
 )
 _PUSH_LASTS_S = 100.0
 _MEMORY_S = 300.0  # Old evidence about the noise fades, since the wind changes.
@@ -134,7 +131,7 @@ def _correct(belief: Belief, about: Array, partial: Array, residual: float, vari
 
 @kernel
 def absorb(bank: Beliefs, ahead: Forecast, residuals: Vector, variances: Vector) -> float:
-    """Learn from the residuals of the blend's forecast; NaN ones are passed over.
+    """Learn from the residuals of the blend's forecast; those of infinite variance are passed over.
 
     Returns how many variances away the sample was, for the hypothesis that it surprised least.
     """
@@ -149,7 +146,7 @@ def absorb(bank: Beliefs, ahead: Forecast, residuals: Vector, variances: Vector)
             if channel != RANGE:
                 residual -= kept * about[SEEING + channel]
                 variance += belief.seeing_rad2 * (1 - kept**2) + belief.wander_rad2_s * abs(ahead.elapsed_s)
-            if not math.isnan(residual):
+            if variance < math.inf:
                 surprise += _correct(belief, about, ahead.partials[channel], residual, variance, gain)
         least = min(least, surprise)
     blend(bank)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from blindtrack.jit import kernel, vector_kernel
+from blindtrack.jit import kernel, pinned, vector_kernel
 from blindtrack.orbit.ephemeris import Ephemeris, state_inertial
 from blindtrack.sky.sight import sight
 from blindtrack.sky.site import Site, from_enu, nudged, shortest_turn_rad, site_inertial, sky_axes_enu
@@ -29,7 +29,7 @@ RANGE_BIAS = 16  # 1, m
 STATES = 17
 
 ACROSS, UP, RANGE = 0, 1, 2
-SEEING_S = 0.7
+SEEING_S = 0.6
 
 BELIEF = np.dtype(
     [
@@ -131,6 +131,7 @@ def star_rate_rad_s(site: Site, tai_s: float, ahead: Forecast) -> float:
     return norm(cross(subtract(ahead.position_m, site_m), subtract(ahead.velocity_m_s, site_m_s))) / ahead.range_m**2
 
 
+@pinned
 @kernel
 def aim_of(site: Site, ephemeris: Ephemeris, beliefs: Beliefs, tai_s: float) -> tuple[float, ...]:
     """The fields of an `Aim`, from the first of `beliefs`."""

@@ -10,6 +10,7 @@ from blindtrack.orbit.ephemeris import Ephemeris, state_inertial
 from blindtrack.sky.site import Site, direction_enu, from_enu, site_inertial
 from blindtrack.track.observation import Measurement
 from blindtrack.track.seeded.bank import advance
+from blindtrack.track.seeded.batch import empty_batch
 from blindtrack.track.seeded.belief import RANGE, RANGE_BIAS, Beliefs
 from blindtrack.track.seeded.gate import ANCHOR_S, GATE_SIGMAS, offer
 from blindtrack.vector import Vector, dot, subtract
@@ -29,6 +30,7 @@ class Fit:
         self.samples = 1
         self.residuals: Vector = (math.nan, math.nan, math.nan)
         self._checkpoints: deque[tuple[float, Beliefs]] = deque([(self.first_tai_s, bank.copy())], maxlen=3)
+        self._batch = empty_batch()
         self._refused_echoes: list[tuple[float, float]] = []
 
     @property
@@ -39,7 +41,15 @@ class Fit:
         """Learn from whatever in the sample passes the gates. Returns whether its direction did."""
         anchor = self._checkpoints[-2 if len(self._checkpoints) > 1 else 0][1]
         direction_fits, range_fits, self.residuals = offer(
-            self._site, self._ephemeris, self.bank, anchor, self._noise, seen, self._push_m_s2
+            self._site,
+            self._ephemeris,
+            self.bank,
+            anchor,
+            self._batch,
+            self._noise,
+            seen,
+            self._push_m_s2,
+            self.last_tai_s,
         )
         if range_fits:
             self._refused_echoes.clear()
@@ -57,7 +67,7 @@ class Fit:
         while len(self._checkpoints) > 1 and self._checkpoints[-1][0] > since_tai_s:
             self._checkpoints.pop()
         self.last_tai_s, bank = self._checkpoints[-1]
-        self.bank = bank.copy()
+        self.bank, self._batch = bank.copy(), empty_batch()
 
     def rebase(self, ephemeris: Ephemeris, tai_s: float) -> None:
         """The same estimate, as a difference from another ephemeris."""

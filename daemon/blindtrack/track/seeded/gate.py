@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-from blindtrack.jit import kernel
+from blindtrack.jit import kernel, pinned
 from blindtrack.orbit.ephemeris import Ephemeris
 from blindtrack.sky.site import Site, offset_to_rad
 from blindtrack.track.observation import Measurement
 from blindtrack.track.offsets import predicted_sight
-from blindtrack.track.seeded.bank import absorb, advance, expect_noise
+from blindtrack.track.seeded.bank import absorb
+from blindtrack.track.seeded.batch import BATCH_S, flush, gather, has_room
 from blindtrack.track.seeded.belief import (
     ACROSS,
     RANGE,
@@ -21,6 +22,7 @@ from blindtrack.track.seeded.belief import (
     star_rate_rad_s,
 )
 from blindtrack.track.seeded.noise import learn_noise
+from blindtrack.units import Array
 from blindtrack.vector import Vector
 
 GATE_SIGMAS = 5.0
@@ -79,29 +81,39 @@ def measure_noise(site: Site, ephemeris: Ephemeris, shift_s: float, noise: Any, 
 def offer_first(site: Site, ephemeris: Ephemeris, bank: Beliefs, noise: Any, seen: Measurement) -> bool:
     """Start a bank from a direction. If that is too far from the prior, the bank is spoilt and must be dropped."""
     ahead = forecast(site, ephemeris, bank[0], seen.tai_s)
-    across_rad, up_rad, _ = _residuals(ahead, seen)
+    across_rad2, up_rad2, _ = _variances(noise)
     # The range waits for the next sample, when the direction to linearise it about is known.
-    return absorb(bank, ahead, (across_rad, up_rad, math.nan), _variances(noise)) <= GATE_SIGMAS**2
+    return absorb(bank, ahead, _residuals(ahead, seen), (across_rad2, up_rad2, math.inf)) <= GATE_SIGMAS**2
 
 
+@pinned
 @kernel
 def offer(
-    site: Site, ephemeris: Ephemeris, bank: Beliefs, anchor: Beliefs, noise: Any, seen: Measurement, push_m_s2: float
+    site: Site,
+    ephemeris: Ephemeris,
+    bank: Beliefs,
+    anchor: Beliefs,
+    batch: Array,
+    noise: Any,
+    seen: Measurement,
+    push_m_s2: float,
+    last_tai_s: float,
 ) -> tuple[bool, bool, Vector]:
     """Whether the direction was taken, whether the range was, and the residuals before either."""
+    measure_noise(site, ephemeris, bank[0].shift_s, noise, seen)
     variances = _variances(noise)
+    if not has_room(batch, seen.tai_s):
+        flush(site, ephemeris, bank, batch, variances, push_m_s2)
     ahead = forecast(site, ephemeris, bank[0], seen.tai_s)
     residuals = _residuals(ahead, seen)
     direction_fits = _inside_ellipse(bank[0], ahead, residuals, variances)
     direction_fits = direction_fits and _holds_to_anchor(site, ephemeris, anchor[0], seen, variances)
-    range_fits = residuals[RANGE] ** 2 <= GATE_SIGMAS**2 * (
-        covariance_of(bank[0], ahead, RANGE, RANGE) + variances[RANGE]
-    )
+    range_m2 = covariance_of(bank[0], ahead, RANGE, RANGE) + variances[RANGE]
     # The echo of a refused direction may be another object's.
-    range_fits = range_fits and (direction_fits or math.isnan(seen.az_rad))
-    if direction_fits or range_fits:
-        expect_noise(bank, math.sqrt((variances[ACROSS] + variances[UP]) / 2), push_m_s2)
-        advance(ephemeris, bank, seen.tai_s)
-        taken = residuals[ACROSS], residuals[UP], residuals[RANGE] if range_fits else math.nan
-        absorb(bank, forecast(site, ephemeris, bank[0], seen.tai_s), taken, variances)
+    range_fits = residuals[RANGE] ** 2 <= GATE_SIGMAS**2 * range_m2 and (direction_fits or math.isnan(seen.az_rad))
+    for channel in range(3):
+        if range_fits if channel == RANGE else direction_fits:
+            gather(batch, channel, seen.tai_s, residuals[channel])
+    if direction_fits and seen.tai_s - last_tai_s > BATCH_S / 2:  # On a slow line, there is nothing to wait for.
+        flush(site, ephemeris, bank, batch, variances, push_m_s2)
     return direction_fits, range_fits, residuals

@@ -11,7 +11,7 @@ import numpy as np
 
 from blindtrack.jit import kernel
 
-NOISE = np.dtype([("sigma", float), ("floor", float), ("count", int), ("tai_s", float, 2), ("residual", float, 2)])
+NOISE = np.dtype([("sigma", float), ("floor", float), ("count", float), ("tai_s", float, 2), ("residual", float, 2)])
 
 _MEDIAN_SIGMAS = 0.6745
 _SLOWEST_STEP = 0.01

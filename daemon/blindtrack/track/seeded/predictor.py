@@ -45,12 +45,11 @@ class SeededPredictor:
         self._challenger_missed = False
 
     def update(self, measurement: Measurement) -> None:
-        shift_s = self.fit.shift_s if self.fit else self._prior.shift_s
-        measure_noise(self._site, self._ephemeris, shift_s, self._noise, measurement)
         has_direction = math.isfinite(measurement.az_rad)
         if self.fit:
             taken = self.fit.offer(measurement)
         else:
+            measure_noise(self._site, self._ephemeris, self._prior.shift_s, self._noise, measurement)
             self.fit = self._start(measurement, mistrust_orbit=False) if has_direction else None
             taken = self.fit is not None
         if taken and self._doubt:
@@ -61,7 +60,7 @@ class SeededPredictor:
             self._refuse(measurement)
 
     def aim(self, tai_s: float) -> Aim:
-        return Aim(*aim_of(self._site, self._ephemeris, self.beliefs(tai_s), tai_s))
+        return Aim._make(aim_of(self._site, self._ephemeris, self.beliefs(tai_s), tai_s))
 
     def beliefs(self, tai_s: float) -> Beliefs:
         """The fit's bank, or the prior's until there is a fit."""

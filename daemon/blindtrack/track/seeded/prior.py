@@ -18,6 +18,7 @@ from blindtrack.vector import Vector, add_scaled, cross, dot, norm, scale, unit
 
 LONGEST_SHIFT_S = 75.0
 _RANGE_BIAS_M = 5.0
+_WIDEST_M, _WIDEST_M_S = (1e4, 1e5, 1e4), 10.0  # Beyond these a linear fit means nothing, whatever the orbit's age.
 # An orbit that is too high moves too slowly, or the error would grow without bound from one turn to the next.
 _HEIGHT_SPEED_CORRELATION = -0.9
 
@@ -62,8 +63,8 @@ def _orbit_errors(position_m: Vector, velocity_m_s: Vector, sigma: Uncertainty) 
     radial, normal, still = unit(position_m), unit(spin_rad_s), (0.0, 0.0, 0.0)
     along = cross(normal, radial)
     one_second = np.array(velocity_m_s + scale(position_m, -EARTH_GM_M3_S2 / norm(position_m) ** 3))
-    radial_m, along_m, cross_m = sigma.position_m
-    radial_m_s, along_m_s, cross_m_s = sigma.velocity_m_s
+    radial_m, along_m, cross_m = map(min, sigma.position_m, _WIDEST_M)
+    radial_m_s, along_m_s, cross_m_s = (min(m_s, _WIDEST_M_S) for m_s in sigma.velocity_m_s)
     with_height_m_s = add_scaled(
         cross(spin_rad_s, scale(radial, radial_m)), along, _HEIGHT_SPEED_CORRELATION * along_m_s
     )
