@@ -13,11 +13,14 @@ from numpy.typing import NDArray
 from sgp4.api import Satrec
 
 from blindtrack.errors import InputError, OrbitError
+from blindtrack.orbit.forces.choice import ALL_FORCES, Forces
 from blindtrack.orbit.model import Orbit, Uncertainty
 from blindtrack.orbit.perturbed import PerturbedOrbit
 from blindtrack.sky.frames import rotate, teme_to_itrf
 from blindtrack.sky.timescales import UNIX_EPOCH_JD, tai_from_unix, unix_from_tai
 from blindtrack.units import DAY_S, EARTH_RADIUS_M, Array
+
+Model = Literal["perturbed", "integrated", "sgp4"]
 
 _LOWEST_RADIUS_M = EARTH_RADIUS_M + 60e3  # Nothing completes an orbit from here, over the poles or the equator.
 _MOST_APOGEE_GROWTH = 1.25
@@ -111,11 +114,13 @@ class Sgp4Orbit:
 class ElementTarget:
     """One object's element sets. The one whose epoch is nearest counts."""
 
-    def __init__(self, element_sets: Sequence[ElementSet], model: Literal["perturbed", "sgp4"] = "perturbed") -> None:
+    def __init__(
+        self, element_sets: Sequence[ElementSet], model: Model = "perturbed", forces: Forces = ALL_FORCES
+    ) -> None:
         if not element_sets:
             raise InputError("there are no element sets")
         self.element_sets = sorted(element_sets, key=lambda elements: elements.epoch_tai_s)
-        self.model = model
+        self.model, self.forces = model, forces
         self._epochs_tai_s = np.array([elements.epoch_tai_s for elements in self.element_sets])
         self._plain = [Sgp4Orbit(elements) for elements in self.element_sets]
         self._perturbed = lru_cache(_PERTURBED_ORBITS_KEPT)(_perturb)
