@@ -47,6 +47,14 @@ def entries_of(entries: Sequence[Entry], object_id: str | int | None, path: Path
     return [entry for entry in entries if entry.number == number]
 
 
+def by_object(entries: Sequence[Entry]) -> list[list[Entry]]:
+    """The entries of each object, in the file's order."""
+    groups: dict[int, list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault(entry.number, []).append(entry)
+    return list(groups.values())
+
+
 def _number_named(entries: Sequence[Listed], wanted: str, names: dict[int, str], path: Path) -> int:
     key = _name_key(wanted)
     keys = {name: _name_key(name) for name in {entry.name for entry in entries} if name}

@@ -1,39 +1,115 @@
 """Any orbit file. Its kind is known by its content, never by its name."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from blindtrack.errors import InputError
+from blindtrack.formats.catalogue import by_object
+from blindtrack.formats.cpf import cpf_table, is_cpf, parse_cpf
+from blindtrack.formats.sp3 import is_sp3, parse_sp3
 from blindtrack.formats.text import quoted, read_text
-from blindtrack.formats.tle import is_tle, parse_tle
-from blindtrack.orbit.elements import ElementTarget
+from blindtrack.formats.tle import _element_set, _entries, is_tle, parse_tle
+from blindtrack.orbit.elements import ElementSet, ElementTarget, Model
+from blindtrack.orbit.forces.choice import ALL_FORCES, Forces
 from blindtrack.orbit.model import Target
+from blindtrack.orbit.table import Interpolation, Table, TableTarget
 
 LIMIT_MIB = 128
+_HEAD = 16_384
 
-Model = Literal["perturbed", "sgp4"]
+ObjectId = str | int | None
+_Source = Table | list[ElementSet]  # All that a file says of one object.
+_Reader = Callable[[], _Source]
+
+
+class OrbitOptions(NamedTuple):
+    model: Model = "perturbed"  # For mean elements.
+    interpolation: Interpolation = Interpolation()  # For tables.
+    forces: Forces = ALL_FORCES
+
+
+class Catalogue(NamedTuple):
+    targets: list[Target]
+    refused: list[InputError]  # One for each object that could not be read.
 
 
 class _Format(NamedTuple):
     name: str
     recognises: Callable[[str], bool]
-    parse: Callable[[str, Path, str | int | None, Model], Target]
+    read_one: Callable[[str, Path, ObjectId], _Source]
+    read_each: Callable[[str, Path], Iterable[_Reader]]
 
 
-def _tle_target(text: str, path: Path, object_id: str | int | None, model: Model) -> Target:
-    return ElementTarget(parse_tle(text, path, object_id), model)
+def _each_tle(text: str, path: Path) -> Iterator[_Reader]:
+    for entries in by_object(_entries(text)):
+        yield partial(list, map(partial(_element_set, path=path), entries))
 
 
-_FORMATS = (_Format("TLE", is_tle, _tle_target),)
+def _each_sp3(text: str, path: Path) -> Iterator[_Reader]:
+    sp3 = parse_sp3(text, path)
+    return (partial(sp3.table, name) for name in sp3.records)
 
 
-def read_target(path: Path, object_id: str | int | None = None, model: Model = "perturbed") -> Target:
-    """`object_id` is a catalogue number or a name. `model` applies to mean elements only."""
+def _each_cpf(text: str, path: Path) -> Iterator[_Reader]:
+    return (partial(cpf_table, predictions, None) for predictions in by_object(parse_cpf(text, path)))
+
+
+_FORMATS = (
+    _Format("SP3", is_sp3, lambda text, path, object_id: parse_sp3(text, path).table(object_id), _each_sp3),
+    _Format("CPF", is_cpf, lambda text, path, object_id: cpf_table(parse_cpf(text, path), object_id), _each_cpf),
+    _Format("TLE", is_tle, parse_tle, _each_tle),
+)
+_NOT_ORBITS = {
+    r"^H1 +CRD\b": "laser ranging measurements (CRD)",
+    r"CCSDS_TDM_VERS": "tracking measurements (a CCSDS TDM)",
+    r"^%=SNX": "station coordinates or other estimates (SINEX)",
+    r"^(begin|end)_of_head": "a gravity field (ICGEM)",
+    r"RINEX VERSION / TYPE": "GNSS observations or broadcast messages (RINEX)",
+    r"^time\W+az_deg": "directions from a site, such as a pass log",
+    r"^\[(site|target)\]": "a station's configuration",
+    r"^<(!doctype +)?html": "a web page, perhaps from a download that failed",
+}
+
+
+def read_target(path: Path, object_id: ObjectId = None, options: OrbitOptions = OrbitOptions()) -> Target:  # noqa: B008
+    """`object_id` is a catalogue number, a name or an SP3 id."""
+    options = OrbitOptions(options) if isinstance(options, str) else options
     text = read_text(path, LIMIT_MIB)
-    for kind in _FORMATS:
-        if kind.recognises(text):
-            return kind.parse(text, path, object_id, model)
+    return _target(_format_of(text, path).read_one(text, path, object_id), options)
+
+
+def read_all_targets(path: Path, options: OrbitOptions = OrbitOptions()) -> Catalogue:  # noqa: B008
+    """Every object of a file. Raises only if none of them can be read."""
+    text, catalogue = read_text(path, LIMIT_MIB), Catalogue([], [])
+    for read in _format_of(text, path).read_each(text, path):
+        try:
+            catalogue.targets.append(_target(read(), options))
+        except InputError as error:
+            catalogue.refused.append(error)
+    if not catalogue.targets:
+        raise catalogue.refused[0] if catalogue.refused else InputError("the file holds no object", path)
+    return catalogue
+
+
+def _target(source: _Source, options: OrbitOptions) -> Target:
+    if isinstance(source, Table):
+        return TableTarget(source, options.interpolation)
+    return ElementTarget(source, options.model, options.forces)
+
+
+def _format_of(text: str, path: Path) -> _Format:
     known = ", ".join(kind.name for kind in _FORMATS)
+    found = next((kind for kind in _FORMATS if kind.recognises(text)), None)
+    if found and found.name != "TLE":
+        return found
+    # Rows of numbers in other files can pass for TLE lines, so those files are ruled out first.
+    for pattern, content in _NOT_ORBITS.items():
+        if re.search(pattern, text[:_HEAD], re.IGNORECASE | re.MULTILINE) and not (found and "web page" in content):
+            raise InputError(f"the file holds {content}, not an orbit ({known})", path)
+    if found:
+        return found
     first_line = text.lstrip().partition("\n")[0]
     raise InputError(f"no line is of a known orbit format ({known}); the file starts {quoted(first_line)}", path)
