@@ -30,12 +30,15 @@ class _Header(NamedTuple):
 
 
 def table_rows(
-    text: str, path: Path, columns: Sequence[str], optional: Sequence[str] = ()
+    text: str, path: Path, columns: Sequence[str], optional: Sequence[str] = (), *, warn_if_absent: bool = True
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number, and its cells in the order of `columns`. A missing optional column is empty."""
     lines = text.split("\n")
     header = _find_header(lines, path, [name for name in columns if name not in optional])
     places = _places(header, path, columns)
+    for name in columns:
+        if warn_if_absent and name not in header.names:
+            log.warning("%s, line %d: the header has no column %s, so it is taken as empty", path, header.line, name)
     width, needed = len(header.names), max(places) + 1
     last_place_is_needed = needed == width and header.names[-1] not in optional
     body = ("" if line.lstrip().startswith(("#", "```")) else line + "\n" for line in islice(lines, header.line, None))
@@ -130,6 +133,4 @@ def _places(header: _Header, path: Path, columns: Sequence[str]) -> list[int]:
     for name in columns:
         if header.names.count(name) > 1:
             raise InputError(f"the header has the column {name} twice", path, header.line)
-        if name not in header.names:
-            log.warning("%s, line %d: the header has no column %s, so it is taken as empty", path, header.line, name)
     return [header.names.index(name) if name in header.names else -1 for name in columns]

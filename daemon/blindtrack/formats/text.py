@@ -15,6 +15,7 @@ from blindtrack.errors import InputError
 MIB = 2**20
 _PIPE_WAIT_S = 10.0
 _SAMPLE = 4096
+_MAX_NAME = 80
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -24,6 +25,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+_DECLARED = re.compile(
+    rb"""\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|latin|gb|big5|shift|euc|koi8)[\w-]*)""", re.IGNORECASE
+)
 _NOT_TEXT = {
     b"PK\x03\x04": "a ZIP archive or a spreadsheet; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or plain text",
@@ -74,6 +78,11 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def one_line(name: str) -> str:
+    """An object's name, short and safe to show."""
+    return printable(" ".join(name[:_MAX_NAME].split()))
+
+
 def quoted(text: str) -> str:
     """A short excerpt for a message."""
     return f'"{printable(text[:40])}{"..." if len(text) > 40 else ""}"'
@@ -114,7 +123,16 @@ def _characters(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return raw.decode(_code_page(raw), "replace")
+        return _as_declared(raw) or raw.decode(_code_page(raw), "replace")
+
+
+def _as_declared(raw: bytes) -> str | None:
+    """XML names its encoding, though an editor may have saved it in another since."""
+    declared = _DECLARED.match(raw[:_SAMPLE])
+    try:
+        return raw.decode(declared[1].decode()) if declared else None
+    except (LookupError, ValueError):
+        return None
 
 
 def _wide_encoding(head: bytes) -> str | None:

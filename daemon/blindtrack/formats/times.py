@@ -5,9 +5,14 @@ import re
 from datetime import UTC, date, datetime
 from functools import lru_cache
 
+import numpy as np
+
 from blindtrack.errors import InputError
 from blindtrack.formats.text import quoted
-from blindtrack.sky.timescales import tai_from_unix
+from blindtrack.sky.earth_orientation import earth_orientation
+from blindtrack.sky.timescales import TAI_MINUS_GPS_S, TT_MINUS_TAI_S, tai_from_unix, tdb_minus_tt_s
+
+TIME_SYSTEMS = ("UTC", "TAI", "GPS", "TT", "UT1", "TDB")
 
 _FIRST_YEAR, _LAST_YEAR = 1957, 2199
 _FIRST_UNIX_S = calendar.timegm((_FIRST_YEAR, 1, 1, 0, 0, 0))
@@ -40,6 +45,19 @@ def parse_time(text: str) -> float:
     except (ValueError, OverflowError) as error:
         raise InputError(f"{quoted(text)} is not a usable time: {error}") from None
     return unix_s
+
+
+def parse_tai(text: str, system: str) -> float:
+    """From a date and a time of day in one of `TIME_SYSTEMS`. A leap second is a second of its own."""
+    reading_s = parse_time(text)
+    if system == "UTC":
+        is_leap_second = ":59:60" in text and reading_s % 60 >= 59
+        return tai_from_unix(reading_s) + is_leap_second
+    if system == "UT1":
+        return reading_s - float(earth_orientation(np.array([tai_from_unix(reading_s)])).ut1_minus_tai_s[0])
+    if system == "TDB":
+        return reading_s - (TT_MINUS_TAI_S + tdb_minus_tt_s(reading_s))
+    return reading_s + {"TAI": 0.0, "GPS": TAI_MINUS_GPS_S, "TT": -TT_MINUS_TAI_S}[system]
 
 
 def format_time(unix_s: float) -> str:

@@ -5,25 +5,19 @@ Only the wanted object's sets are checked, so that a flaw elsewhere in a catalog
 """
 
 import calendar
-import math
 import re
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from sgp4.api import SGP4_ERRORS, WGS72, Satrec
-
 from blindtrack.errors import InputError
 from blindtrack.formats.catalogue import catalogue_number, entries_of
-from blindtrack.formats.text import printable
+from blindtrack.formats.mean_elements import SGP4_DAY_ZERO_UNIX_DAYS, SGP4_XP_CAUSE, SGP4_XP_TYPE, MeanElements
+from blindtrack.formats.text import one_line
 from blindtrack.orbit.elements import ElementSet
 
 _WIDTH = 69
-_MAX_NAME = 80
 _MAX_SETS = 50_000
-_SGP4_DAY_ZERO = date(1949, 12, 31)
-_DAY_MIN = 1440
-_SGP4_XP_TYPE = "4"
 
 _START = re.compile(
     r"^[ \t]*([12])[ \t]{1,9}([A-HJ-NP-Z]\d{4}|\d{1,5})[A-Z]?[ \t].{0,30}?\d\.\d{4}", re.ASCII | re.MULTILINE
@@ -87,7 +81,7 @@ def _entries(text: str) -> list[_Entry]:
         elif start:
             lines = (line, None) if start[1] == "1" else (None, line)
             entries.append(_Entry(catalogue_number(start[2]) or 0, name, *lines))
-        name = "" if start else printable(" ".join(content[:_MAX_NAME].removeprefix("0 ").split()))
+        name = "" if start else one_line(content.removeprefix("0 "))
         awaits_second = start is not None and start[1] == "1"
     return entries
 
@@ -104,33 +98,19 @@ def _element_set(entry: _Entry, path: Path) -> ElementSet:
     is_in_columns = len(first.text) == _WIDTH and "  " in first.text
     for line, is_sound, cause in (
         (first, 1 <= day < 367 + calendar.isleap(year), f"{year} has no day {day:.0f}"),  # 1 January may be day 366.
-        (first, ephemeris_type != _SGP4_XP_TYPE, "these are SGP4-XP elements (type 4), which SGP4 would misread"),
+        (first, ephemeris_type != SGP4_XP_TYPE, SGP4_XP_CAUSE),
         (second, catalogue_number(second.text.split()[1]) == entry.number, "the two lines are of different objects"),
         (second, len(second.text) != _WIDTH - 1 or not is_in_columns, "a character is missing"),  # A 0 adds no sum.
-        (second, float(inclination) <= 180, f"the inclination, {inclination}, is over 180"),
-        (second, max(map(float, (node, perigee, anomaly))) <= 360, "an angle is over 360"),
-        (second, 0 < float(motion) < 18, f"no orbit has a mean motion of {motion} revolutions a day"),
     ):
         if not is_sound:
             raise InputError(cause, path, line.number)
-    rev_day_rad_min = 2 * math.pi / _DAY_MIN
-    satrec = Satrec()
-    satrec.sgp4init(
-        WGS72,
-        "i",
-        entry.number,
-        round((date(year, 1, 1) - _SGP4_DAY_ZERO).days - 1 + day, 8),
-        _power(bstar),
-        float(ndot) * rev_day_rad_min / _DAY_MIN,
-        _power(nddot) * rev_day_rad_min / _DAY_MIN**2,
-        float(f"0.{eccentricity}"),
-        *(math.radians(float(angle)) for angle in (perigee, inclination, anomaly)),
-        float(motion) * rev_day_rad_min,
-        math.radians(float(node)),
-    )
-    if satrec.error or satrec.altp < 0:
-        cause = SGP4_ERRORS.get(satrec.error, "the perigee is underground")
-        raise InputError(f"the elements give no orbit: {cause}", path, second.number)
+    numbers = (motion, f"0.{eccentricity}", inclination, node, perigee, anomaly)
+    elements = MeanElements._make([*map(float, numbers), _power(bstar), float(ndot), _power(nddot)])
+    new_year_days = (date(year, 1, 1) - date(1970, 1, 1)).days - SGP4_DAY_ZERO_UNIX_DAYS
+    try:
+        satrec = elements.satrec(entry.number, round(new_year_days - 1 + day, 8))
+    except InputError as error:
+        raise InputError(error.cause, path, second.number) from None
     return ElementSet.from_satrec(satrec, entry.name, path, first.number)
 
 

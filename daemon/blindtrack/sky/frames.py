@@ -46,5 +46,20 @@ def teme_to_itrf(tai_s: Array) -> Array:
     return np.asarray(erfa.pom00(earth.pole_x_rad, earth.pole_y_rad, 0.0) @ erfa.rz(sidereal_angle_rad, np.eye(3)))
 
 
+def eme2000_to_itrf(tai_s: Array) -> Array:
+    """From the mean equator and equinox of J2000, which the frame bias sets 0.02″ from GCRF."""
+    return np.asarray(gcrf_to_itrf(tai_s) @ erfa.bp06(erfa.DJ00, 0.0)[0].T)
+
+
+def mod_to_itrf(tai_s: Array) -> Array:
+    """From the mean equator and equinox of date."""
+    return np.asarray(gcrf_to_itrf(tai_s) @ erfa.tr(erfa.pmat06(*julian_date(tai_s, TT_MINUS_TAI_S))))
+
+
+def tod_to_itrf(tai_s: Array) -> Array:
+    """From the true equator and equinox of date."""
+    return np.asarray(gcrf_to_itrf(tai_s) @ erfa.tr(erfa.pnm06a(*julian_date(tai_s, TT_MINUS_TAI_S))))
+
+
 def inertial_to_itrf(tai_s: Array) -> Array:
     return np.asarray(erfa.rz(EARTH_SPIN_RAD_S * tai_s, np.eye(3)))

@@ -8,6 +8,7 @@ from bisect import bisect_right
 from pathlib import Path
 from typing import TypeVar
 
+import erfa
 import numpy as np
 from astropy_iers_data import IERS_LEAP_SECOND_FILE
 
@@ -44,6 +45,11 @@ def tai_from_unix(unix_s: Times) -> Times:
 def unix_from_tai(tai_s: Times) -> Times:
     """A leap second repeats 23:59:59, as the Linux clock does."""
     return tai_s - _offset_s(_LEAPS_TAI_S, tai_s)
+
+
+def tdb_minus_tt_s(tai_s: float) -> float:
+    """At the Earth's centre. It stays under 2 ms, and changes so slowly that the time may be on any scale."""
+    return float(erfa.dtdb(UNIX_EPOCH_JD, tai_s / DAY_S, 0.0, 0.0, 0.0, 0.0))
 
 
 def julian_date(tai_s: Array, ahead_of_tai_s: float | Array) -> tuple[Array, Array]:
