@@ -14,6 +14,7 @@ from blindtrack.cli.check import check
 from blindtrack.cli.demo import demo
 from blindtrack.cli.ephem import ephem
 from blindtrack.cli.monitor import monitor
+from blindtrack.cli.passes import passes
 from blindtrack.cli.replay import replay
 from blindtrack.cli.run import run
 from blindtrack.cli.sim import sim
@@ -23,6 +24,7 @@ from blindtrack.formats.text import printable
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo)
 app.command()(check)
+app.command()(passes)
 app.command()(ephem)
 app.command()(replay)
 app.command()(run)
