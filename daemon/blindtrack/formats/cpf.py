@@ -25,6 +25,7 @@ _POSITION = re.compile(
 )
 _OTHER_RECORDS = frozenset(("00", "H3", "H4", "H5", "H9", "20", "30", "40", "50", "60", "70"))
 _EARTH_FIXED, _TRUE_OF_DATE = "0", "1"  # The third frame is the mean one of J2000.
+_MAX_PREDICTIONS = 5000
 _LONGEST_LINE = 400
 
 
@@ -53,6 +54,8 @@ def parse_cpf(text: str, path: Path) -> list[Cpf]:
             blocks[-1].append((number, line))
     if not blocks:
         raise InputError("the CPF's H1 record is missing", path)
+    if len(blocks) > _MAX_PREDICTIONS:
+        raise InputError(f"the file joins more predictions than the limit of {_MAX_PREDICTIONS:,}", path)
     return [_prediction(block, path) for block in blocks]
 
 

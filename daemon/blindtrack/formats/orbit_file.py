@@ -9,6 +9,8 @@ from typing import NamedTuple
 from blindtrack.errors import InputError
 from blindtrack.formats.catalogue import by_object
 from blindtrack.formats.cpf import cpf_table, is_cpf, parse_cpf
+from blindtrack.formats.oem import is_oem, parse_oem
+from blindtrack.formats.omm import is_omm, parse_omm, parse_omm_object
 from blindtrack.formats.sp3 import is_sp3, parse_sp3
 from blindtrack.formats.text import quoted, read_text
 from blindtrack.formats.tle import _element_set, _entries, is_tle, parse_tle
@@ -18,6 +20,7 @@ from blindtrack.orbit.model import Target
 from blindtrack.orbit.table import Interpolation, Table, TableTarget
 
 LIMIT_MIB = 128
+_MAX_LINES = 5_000_000
 _HEAD = 16_384
 
 ObjectId = str | int | None
@@ -48,6 +51,13 @@ def _each_tle(text: str, path: Path) -> Iterator[_Reader]:
         yield partial(list, map(partial(_element_set, path=path), entries))
 
 
+def _each_omm(text: str, path: Path) -> Iterator[_Reader]:
+    objects: dict[int, list[ElementSet]] = {}
+    for elements in parse_omm(text, path):
+        objects.setdefault(elements.catalogue_number, []).append(elements)
+    return (element_sets.copy for element_sets in objects.values())
+
+
 def _each_sp3(text: str, path: Path) -> Iterator[_Reader]:
     sp3 = parse_sp3(text, path)
     return (partial(sp3.table, name) for name in sp3.records)
@@ -60,11 +70,14 @@ def _each_cpf(text: str, path: Path) -> Iterator[_Reader]:
 _FORMATS = (
     _Format("SP3", is_sp3, lambda text, path, object_id: parse_sp3(text, path).table(object_id), _each_sp3),
     _Format("CPF", is_cpf, lambda text, path, object_id: cpf_table(parse_cpf(text, path), object_id), _each_cpf),
+    _Format("OEM", is_oem, parse_oem, lambda text, path: [partial(parse_oem, text, path)]),
+    _Format("OMM", is_omm, parse_omm_object, _each_omm),
     _Format("TLE", is_tle, parse_tle, _each_tle),
 )
 _NOT_ORBITS = {
     r"^H1 +CRD\b": "laser ranging measurements (CRD)",
     r"CCSDS_TDM_VERS": "tracking measurements (a CCSDS TDM)",
+    r"CCSDS_OPM_VERS": "a single state (a CCSDS OPM), which belongs in the configuration",
     r"^%=SNX": "station coordinates or other estimates (SINEX)",
     r"^(begin|end)_of_head": "a gravity field (ICGEM)",
     r"RINEX VERSION / TYPE": "GNSS observations or broadcast messages (RINEX)",
@@ -76,7 +89,6 @@ _NOT_ORBITS = {
 
 def read_target(path: Path, object_id: ObjectId = None, options: OrbitOptions = OrbitOptions()) -> Target:  # noqa: B008
     """`object_id` is a catalogue number, a name or an SP3 id."""
-    options = OrbitOptions(options) if isinstance(options, str) else options
     text = read_text(path, LIMIT_MIB)
     return _target(_format_of(text, path).read_one(text, path, object_id), options)
 
@@ -102,14 +114,13 @@ def _target(source: _Source, options: OrbitOptions) -> Target:
 
 def _format_of(text: str, path: Path) -> _Format:
     known = ", ".join(kind.name for kind in _FORMATS)
-    found = next((kind for kind in _FORMATS if kind.recognises(text)), None)
-    if found and found.name != "TLE":
-        return found
-    # Rows of numbers in other files can pass for TLE lines, so those files are ruled out first.
+    if text.count("\n") > _MAX_LINES:
+        raise InputError(f"the file has more lines than the limit of {_MAX_LINES:,}", path)
+    for kind in _FORMATS:
+        if kind.recognises(text):
+            return kind
     for pattern, content in _NOT_ORBITS.items():
-        if re.search(pattern, text[:_HEAD], re.IGNORECASE | re.MULTILINE) and not (found and "web page" in content):
-            raise InputError(f"the file holds {content}, not an orbit ({known})", path)
-    if found:
-        return found
+        if re.search(pattern, text[:_HEAD], re.IGNORECASE | re.MULTILINE):
+            raise InputError(f"the file holds {content}; an orbit file is one of {known}", path)
     first_line = text.lstrip().partition("\n")[0]
     raise InputError(f"no line is of a known orbit format ({known}); the file starts {quoted(first_line)}", path)

@@ -16,7 +16,7 @@ Indices = NDArray[np.intp]
 Estimator = Callable[[Array, Array, Indices, Array], Array]
 
 FEWEST_SAMPLES = 4
-NUGGET_BETWEEN_M, NUGGET_AHEAD_M = 1e-6, 1e-3
+NUGGET_BETWEEN_M, NUGGET_AHEAD_M = 1e-6, 1e-2
 _KRIGING_SAMPLES_AHEAD = 20
 _STEP_AHEAD_RAD = 0.06  # A minute of a low orbit. Closer samples magnify their own rounding when carried forward.
 _LONGEST_STEP_RAD = 1.0  # Beyond this, samples may look smooth only because whole turns fall between them.
@@ -55,7 +55,7 @@ class SlidingFit:
         self.order = min(interpolation.order or _default_order(float(self._steps_rad.max())), len(tai_s))
 
     def positions_itrf_m(self, tai_s: Array) -> tuple[Array, Array]:
-        """The positions, and their errors as judged against a polynomial with one more term."""
+        """The positions, and their errors as judged against a polynomial with more terms."""
         positions_m, errors_m = np.empty((len(tai_s), 3)), np.empty(len(tai_s))
         is_ahead = tai_s > self._tai_s[-1]
         for chosen, estimate in ((~is_ahead, self._between), (is_ahead, self._ahead)):
@@ -84,7 +84,13 @@ class SlidingFit:
         found_m = centred(estimator, self.order, np.append(steps, interval), np.append(middles_tai_s, tai_s))
         other = min(self.order + 2, count) if count > self.order else count - 1
         other_m = centred(partial(chebyshev_m, terms=other), other, steps, middles_tai_s)
-        return found_m[len(steps) :], np.linalg.norm(found_m[: len(steps)] - other_m, axis=1)[step]
+        errors_m = np.linalg.norm(found_m[: len(steps)] - other_m, axis=1)
+        if (
+            self._is_kriging
+        ):  # It acts like a polynomial of higher degree, so it can agree with one where both are wrong.
+            plain_m = centred(partial(chebyshev_m, terms=self.order), self.order, steps, middles_tai_s)
+            errors_m = np.maximum(errors_m, np.linalg.norm(plain_m - other_m, axis=1))
+        return found_m[len(steps) :], errors_m[step]
 
     def _ahead(self, tai_s: Array) -> tuple[Array, Array]:
         last, step_rad = len(self._tai_s) - 1, float(self._steps_rad[-1])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ __all__ = ["Interpolation", "Segment", "Table", "TableTarget", "covered_spans", 
 
 _EDGE_S = 0.125  # Room to difference a velocity at the first and last samples.
 _GAP_STEPS = 2.5  # One missing sample is bridged.
+_MAX_RUNS = 5000
 _RADII_M = 6.35e6, 2e9  # From the ground at the poles to beyond where the Earth can hold a satellite.
 _YEARS_TAI_S = -4.1e8, 7.2e9  # 1957 to 2198.
 _LOWEST_HEIGHT_M = 200e3
@@ -64,10 +65,10 @@ class TableTarget:
 
     def __init__(self, table: Table, interpolation: Interpolation = Interpolation()) -> None:  # noqa: B008
         self.table, self.name = table, table.name
-        for segment in table.segments:
-            _check(segment, table)
-        runs = (run for segment in table.segments for run in _runs(segment, interpolation))
-        self._runs = sorted(runs, key=lambda run: run.start_tai_s)
+        runs = (run for segment in table.segments for run in _runs(segment, table, interpolation))
+        self._runs = sorted(islice(runs, _MAX_RUNS + 1), key=lambda run: run.start_tai_s)
+        if len(self._runs) > _MAX_RUNS:
+            raise InputError(f"{table.name} has more segments and gaps than the limit of {_MAX_RUNS:,}", table.path)
         if not any(run.fit for run in self._runs):
             cause = f"{table.name} has too few positions in a row to interpolate; at least {FEWEST_SAMPLES} are needed"
             raise InputError(cause, table.path)
@@ -150,8 +151,8 @@ class TableTarget:
         harm = f"the error would be about {error_m:,.0f} m" if error_m < math.inf else "it skips much of an orbit"
         if tai_s > self._end_tai_s + _EDGE_S:
             return f"{subject} cannot be extrapolated {tai_s - self._end_tai_s:.0f} s past its end: {harm}"
-        step = f"has a step of {run.fit.step_s(tai_s):g} s"
-        return f"{subject} {step}, and is too coarse or too rough to interpolate at {_when(tai_s)}: {harm}"
+        step = f"has a step of {run.fit.step_s(tai_s):g} s, and at order {run.fit.order}"
+        return f"{subject} {step} is too coarse or too rough to interpolate at {_when(tai_s)}: {harm}"
 
 
 def covered_spans(target: Target, start_tai_s: float, stop_tai_s: float) -> list[tuple[float, float]]:
@@ -174,8 +175,9 @@ def _check(segment: Segment, table: Table) -> None:
             raise InputError(f"the position of {table.name} at {_when(tai_s[wrong][0])} {cause}", table.path)
 
 
-def _runs(segment: Segment, interpolation: Interpolation) -> Iterator[_Run]:
+def _runs(segment: Segment, table: Table, interpolation: Interpolation) -> Iterator[_Run]:
     """The segment, cut wherever a step is much longer than those around it."""
+    _check(segment, table)
     if not len(segment.tai_s):
         return
     steps_s, cuts = np.diff(segment.tai_s), []
