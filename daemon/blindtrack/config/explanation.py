@@ -4,11 +4,12 @@ import math
 
 from blindtrack.config.models import AtmosphereTable, Config, LimitsTable, MountTable, SiteTable
 from blindtrack.config.settings import site_of
+from blindtrack.config.target_description import describe_target, force_caveats
 from blindtrack.errors import OrbitError
 from blindtrack.formats.times import format_second
-from blindtrack.orbit.elements import ElementTarget
 from blindtrack.orbit.model import Target
 from blindtrack.orbit.passes import next_pass
+from blindtrack.orbit.table import covered_spans
 from blindtrack.sky.refraction import standard_pressure_hpa
 from blindtrack.sky.timescales import tai_from_unix, unix_from_tai
 from blindtrack.units import DAY_S
@@ -19,7 +20,6 @@ _PREDICTORS = {
     "harmonic": "harmonic: fits a curve at the orbit's period to the locked samples",
     "linear": "linear: carries on at the last rates; a baseline for comparison",
 }
-_MODELS = {"perturbed": "a numerical orbit, fitted to the elements before each pass", "sgp4": "SGP4 alone"}
 
 
 def explain(config: Config, target: Target | None, now_unix_s: float) -> tuple[dict[str, list[str]], list[str]]:
@@ -27,7 +27,7 @@ def explain(config: Config, target: Target | None, now_unix_s: float) -> tuple[d
     guidance, now_tai_s = config.guidance, tai_from_unix(now_unix_s)
     topics = {
         "Site": [_site(config.site), _air(config.atmosphere, config.site.height_m)],
-        "Target": _target(config, target, now_tai_s),
+        "Target": describe_target(config, target, now_tai_s),
         "Predictor": [_PREDICTORS[guidance.predictor]],
         "Mount": _mount(config.mount),
         "Limits": _limits(config.limits),
@@ -42,7 +42,7 @@ def explain(config: Config, target: Target | None, now_unix_s: float) -> tuple[d
         topics["Next pass"], caveats = _next_pass(config, target, now_tai_s)
     except OrbitError as error:
         topics["Next pass"], caveats = ["unknown: the orbit gives no position for these days"], [str(error)]
-    return topics, caveats
+    return topics, caveats + force_caveats(target, now_tai_s, now_tai_s + _SEARCH_DAYS * DAY_S)
 
 
 def _site(site: SiteTable) -> str:
@@ -58,19 +58,6 @@ def _air(air: AtmosphereTable, height_m: float) -> str:
     pressure_hpa = air.pressure_hpa or standard_pressure_hpa(height_m)
     weather = f"{pressure_hpa:.0f} hPa, {air.temperature_c:g} °C, {air.humidity_percent:g}% humidity"
     return f"refraction for {weather}, {air.wavelength_nm:g} nm"
-
-
-def _target(config: Config, target: Target | None, now_tai_s: float) -> list[str]:
-    if target is None:
-        return ["no orbit: guidance starts once the tracker has locked on"]
-    lines = [f"{target.name}, from {config.target.orbit}"]
-    if isinstance(target, ElementTarget):
-        elements = target.rough_orbit_near(now_tai_s).element_set
-        age_days = (now_tai_s - elements.epoch_tai_s) / DAY_S
-        age = f"{abs(age_days):.1f} days {'old' if age_days >= 0 else 'ahead'}"
-        epoch = format_second(unix_from_tai(elements.epoch_tai_s))
-        lines += [f"number {elements.catalogue_number}, elements of {epoch}, {age}", _MODELS[target.model]]
-    return lines
 
 
 def _mount(mount: MountTable) -> list[str]:
@@ -93,7 +80,16 @@ def _limits(limits: LimitsTable) -> list[str]:
 
 def _next_pass(config: Config, target: Target, now_tai_s: float) -> tuple[list[str], list[str]]:
     orbit, el_min_deg, within_s = target.rough_orbit_near(now_tai_s), config.limits.el_min_deg, _SEARCH_DAYS * DAY_S
-    found = next_pass(orbit, site_of(config), math.radians(el_min_deg), now_tai_s, within_s)
+    spans_tai_s = covered_spans(target, now_tai_s, now_tai_s + within_s)
+    if not spans_tai_s:
+        raise OrbitError(f"the table of {target.name} covers none of the next {_SEARCH_DAYS} days", config.target.orbit)
+    for first_tai_s, last_tai_s in spans_tai_s:
+        if found := next_pass(orbit, site_of(config), math.radians(el_min_deg), first_tai_s, last_tai_s - first_tai_s):
+            break
+    is_cut_short = spans_tai_s != [(now_tai_s, now_tai_s + within_s)]
+    if found is None and is_cut_short:
+        never = f"{target.name} stays below {el_min_deg:g}° in what its table covers of the next {_SEARCH_DAYS} days"
+        return [f"none in the table within {_SEARCH_DAYS} days"], [never]
     if found is None:
         never = f"{target.name} stays below {el_min_deg:g}° for the next {_SEARCH_DAYS} days"
         return [f"none within {_SEARCH_DAYS} days"], [never, *orbit.caveats(now_tai_s, now_tai_s)]
@@ -101,11 +97,12 @@ def _next_pass(config: Config, target: Target, now_tai_s: float) -> tuple[list[s
         format_second(unix_from_tai(tai_s)) for tai_s in (found.rise_tai_s, found.culmination_tai_s, found.set_tai_s)
     )
     hours, minutes = divmod(round((found.rise_tai_s - now_tai_s) / 60), 60)
+    still_up = f"still up at {end}, where the search stops" if is_cut_short else f"still up in {_SEARCH_DAYS} days"
     lines = [
         f"rises above {el_min_deg:g}° at {rise}, in {hours} h {minutes} min"
         if found.rise_tai_s > now_tai_s
         else f"above {el_min_deg:g}° now",
         f"peaks at {math.degrees(found.top_el_rad):.1f}° at {top}",
-        f"sets at {end}" if found.set_tai_s < now_tai_s + within_s else f"still up in {_SEARCH_DAYS} days",
+        f"sets at {end}" if found.set_tai_s < last_tai_s else still_up,
     ]
     return lines, orbit.caveats(found.rise_tai_s, found.set_tai_s)

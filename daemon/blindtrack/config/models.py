@@ -1,21 +1,15 @@
 """Every configuration key, with its default and its limits."""
 
+import math
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
+from blindtrack.config.fields import Endpoint, FilePath, Table, Triple, UnixTime
 
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
-
-
-FilePath = Annotated[Path, Field(strict=False), AfterValidator(_beside_the_file)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, validate_default=True)
+_MOST_ARCS = 1000
+_MOST_THRUST_M_S2 = 100
 
 
 class SiteTable(Table):
@@ -24,11 +18,68 @@ class SiteTable(Table):
     height_m: float = Field(default=0.0, ge=-500, le=9000)
 
 
+class StateTable(Table):
+    name: str = Field(default="state vector", min_length=1, max_length=80)
+    epoch: UnixTime
+    frame: Literal["gcrf", "itrf"]
+    position_m: Triple
+    velocity_m_s: Triple
+    drag_m2_kg: float = Field(default=0.02, ge=0, le=50)
+    radiation_m2_kg: float = Field(default=0.02, ge=0, le=50)
+    position_sigma_m: float = Field(default=100.0, ge=0.01, le=100_000)
+    velocity_sigma_m_s: float = Field(default=0.1, ge=0.00001, le=100)
+
+
+class ThrustTable(Table):
+    start: UnixTime
+    duration_s: float = Field(ge=0.01, le=5_000_000)
+    acceleration_m_s2: Triple
+    sigma_percent: float = Field(default=5.0, ge=0, le=100)
+
+    @model_validator(mode="after")
+    def _an_engine_could_do_it(self) -> Self:
+        if math.hypot(*self.acceleration_m_s2) > _MOST_THRUST_M_S2:
+            raise ValueError(f"acceleration_m_s2 must be at most {_MOST_THRUST_M_S2} in size")
+        return self
+
+
 class TargetTable(Table):
     orbit: FilePath | None = None
     id: str | int | None = None
-    model: Literal["perturbed", "sgp4"] = "perturbed"
+    model: Literal["perturbed", "integrated", "sgp4"] = "perturbed"
+    interpolation: Literal["chebyshev", "kriging"] = "chebyshev"
+    interpolation_order: int | None = Field(default=None, ge=4, le=20)
+    extrapolate_s: float = Field(default=0.0, ge=0, le=3600)
     mean_motion_rev_day: float | None = Field(default=None, gt=0.05, lt=18)
+    state: StateTable | None = None
+    thrust: list[ThrustTable] = Field(default=[], max_length=_MOST_ARCS)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.orbit and self.state:
+            raise ValueError("has both orbit and [target.state]; keep one")
+        if self.thrust and not self.state:
+            raise ValueError("has [[target.thrust]] arcs, which need a [target.state]")
+        return self
+
+
+class ForcesTable(Table):
+    degree: int = Field(default=70, ge=0, le=180)
+    gravity_file: FilePath | None = None
+    jpl_kernel: FilePath | None = None
+    sun: bool = True
+    moon: bool = True
+    radiation: bool = True
+    drag: bool = True
+    tides: bool = True
+    relativity: bool = True
+    thrust: bool = True
+
+    @model_validator(mode="after")
+    def _the_field_has_that_degree(self) -> Self:
+        if self.degree > 70 and self.gravity_file is None:
+            raise ValueError("degree can be more than 70 only with a gravity_file")
+        return self
 
 
 class MountTable(Table):
@@ -79,8 +130,14 @@ class LimitsTable(Table):
 
 
 class ZmqTable(Table):
-    publish: str = "tcp://127.0.0.1:5556"
-    control: str = "tcp://127.0.0.1:5557"
+    publish: Endpoint = "tcp://127.0.0.1:5556"
+    control: Endpoint = "tcp://127.0.0.1:5557"
+
+    @model_validator(mode="after")
+    def _endpoints_differ(self) -> Self:
+        if self.publish == self.control:
+            raise ValueError("publish and control must differ")
+        return self
 
 
 class StorageTable(Table):
@@ -90,6 +147,7 @@ class StorageTable(Table):
 class Config(Table):
     site: SiteTable
     target: TargetTable
+    forces: ForcesTable = ForcesTable()
     mount: MountTable = MountTable()
     guidance: GuidanceTable = GuidanceTable()
     atmosphere: AtmosphereTable = AtmosphereTable()
@@ -99,6 +157,6 @@ class Config(Table):
 
     @model_validator(mode="after")
     def _predictor_has_what_it_needs(self) -> Self:
-        if self.target.orbit is None and self.guidance.predictor == "seeded":
-            raise ValueError('[target] orbit is missing; only the "harmonic" and "linear" predictors work without one')
+        if self.target.orbit is None and self.target.state is None and self.guidance.predictor == "seeded":
+            raise ValueError('[target] orbit is missing; the "seeded" predictor needs it, or a [target.state]')
         return self

@@ -2,9 +2,10 @@
 
 import re
 import tomllib
+from collections import Counter
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -16,6 +17,8 @@ from blindtrack.formats.text import quoted, read_text
 LIMIT_MIB = 1
 _MAX_PROBLEMS = 4
 
+Place = tuple[str | int, ...]  # Names of tables and of a key. A number counts repeats of a table.
+
 _CAUSES = {
     "float_type": "must be a number",
     "finite_number": "must be a finite number",
@@ -24,6 +27,10 @@ _CAUSES = {
     "string_type": "must be text in quotes",
     "path_type": "must be a file name in quotes",
     "model_type": "must be a table",
+    "list_type": "must be headed by double brackets, [[target.thrust]]",
+    "too_long": "must have at most {max_length} entries",
+    "string_too_short": "must hold some text",
+    "string_too_long": "must be at most {max_length} characters long",
     "literal_error": "must be {expected}",
     "greater_than": "must be more than {gt:.10g}",
     "greater_than_equal": "must be at least {ge:.10g}",
@@ -54,13 +61,18 @@ def parse_config(text: str, path: Path) -> Config:
         raise InputError("a path starts with ~ and the name of an unknown user", path) from None
 
 
+def models_by_table(model: type[BaseModel] = Config, prefix: str = "") -> dict[str, type[BaseModel]]:
+    """An inner table has a dotted name, such as "target.state"."""
+    found = {}
+    for name, field in model.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                found |= {prefix + name: kind} | models_by_table(kind, f"{prefix}{name}.")
+    return found
+
+
 def keys_by_table() -> dict[str, list[str]]:
-    models = {name: field.annotation for name, field in Config.model_fields.items()}
-    return {
-        name: list(model.model_fields)
-        for name, model in models.items()
-        if isinstance(model, type) and issubclass(model, BaseModel)
-    }
+    return {name: list(model.model_fields) for name, model in models_by_table().items()}
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
@@ -83,16 +95,29 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
 def _refusal(problems: list[ErrorDetails], text: str, path: Path) -> InputError:
     """A misspelt key also leaves the right one missing, so unknown keys are told alone."""
     unknown = [problem for problem in problems if problem["type"] == "extra_forbidden"]
-    by_key = {tuple(map(str, problem["loc"][:2])): problem for problem in reversed(unknown or problems)}
+    by_key = {_place(problem["loc"]): problem for problem in reversed((unknown or problems)[:100])}
     told = [(_line_of(key, text), _cause(key, by_key[key])) for key in list(reversed(by_key))[:_MAX_PROBLEMS]]
     causes = [told[0][1], *(f"line {line}: {cause}" if line else cause for line, cause in told[1:])]
     if len(by_key) > len(told):
-        causes.append(f"and {len(by_key) - len(told)} more")
+        causes.append("and more")
     return InputError("; ".join(causes), path, told[0][0])
 
 
-def _cause(key: tuple[str, ...], problem: ErrorDetails) -> str:
-    name = " ".join([f"[{key[0]}]", *key[1:]]) if key else ""
+def _place(location: Place) -> Place:
+    """Without what pydantic adds after the key."""
+    tables = models_by_table()
+    ends = (end for end in range(1, len(location) + 1) if _dotted(location[:end]) not in tables)
+    return location[: next(ends, len(location))]
+
+
+def _dotted(place: Place) -> str:
+    return ".".join(part for part in place if isinstance(part, str))
+
+
+def _cause(key: Place, problem: ErrorDetails) -> str:
+    name = f"[{_dotted(key)}]" if key else ""
+    if key and _dotted(key) not in models_by_table():
+        name = f"[{_dotted(key[:-1])}] {key[-1]}"
     kind, value = problem["type"], problem["input"]
     if kind == "extra_forbidden":
         return _unknown(key, is_table=isinstance(value, dict))
@@ -113,14 +138,17 @@ def _shown(value: object) -> str:
     return str(value).lower()
 
 
-def _unknown(key: tuple[str, ...], is_table: bool) -> str:
-    tables, word = keys_by_table(), key[-1][:60]
-    if len(key) == 1 and is_table:
-        return f"unknown table [{word}]" + (_suggestion(word, list(tables), "[{}]") or f" ({', '.join(tables)} exist)")
-    cause = f"unknown key {word} " + (f"in [{key[0]}]" if len(key) > 1 else "above the first table")
+def _unknown(key: Place, is_table: bool) -> str:
+    tables, within, word = keys_by_table(), _dotted(key[:-1]), str(key[-1])[:60]
+    if is_table:
+        name = f"{within}.{word}" if within else word
+        inner = [table for table in tables if table.endswith(f".{word}")]
+        hint = _suggestion(inner[0] if inner else name, list(tables), "[{}]")
+        return f"unknown table [{name}]" + (hint or f" ({', '.join(tables)} exist)")
+    cause = f"unknown key {word} " + (f"in [{within}]" if within else "above the first table")
     if home := next((table for table, keys in tables.items() if word in keys), None):
         return f"{cause} (it belongs in [{home}])"
-    return cause + _suggestion(word, tables.get(key[0], []), "{}")
+    return cause + _suggestion(word, tables.get(within, []), "{}")
 
 
 def _suggestion(word: str, known: list[str], form: str) -> str:
@@ -128,18 +156,20 @@ def _suggestion(word: str, known: list[str], form: str) -> str:
     return f" (did you mean {form.format(close[0])}?)" if close else ""
 
 
-def _line_of(key: tuple[str, ...], text: str) -> int | None:
+def _line_of(key: Place, text: str) -> int | None:
     """Where the key is set, or else where its table starts. The TOML parser keeps no positions."""
-    table: tuple[str, ...] = ()
+    table: Place = ()
     table_line = None
+    repeats: Counter[Place] = Counter()
     for number, line in enumerate(text.split("\n"), 1):
         is_header = line.lstrip().startswith("[")
         names = tuple(part.strip(" \t[]\"'") for part in line.partition("#")[0].partition("=")[0].split("."))
         if is_header:
-            table = names
+            table = (*names, repeats[names]) if line.lstrip().startswith("[[") else names
+            repeats[names] += 1
         here = table if is_header else table + names
         if key and here[: len(key)] == key:
             return number
-        if here == key[:1]:
+        if here == key[: len(here)]:
             table_line = number
     return table_line

@@ -6,7 +6,7 @@ import re
 from blindtrack.config.models import Config
 
 _NARROW_KEEPOUT_DEG = 5
-_LOCAL_ENDPOINT = re.compile(r"(ipc|inproc)://|tcp://(127(\.\d+){3}|localhost|lo|\[::1\]):")
+_LOCAL_ENDPOINT = re.compile(r"ipc://|tcp://(127(\.\d+){3}|localhost|lo|\[::1\]):")
 
 
 def risks(config: Config) -> list[str]:
@@ -25,6 +25,10 @@ def risks(config: Config) -> list[str]:
         found.append("[guidance] expiry_s is shorter than two ticks: one late setpoint may stop the mount")
     if guidance.predictor == "linear":
         found.append('[guidance] predictor "linear" loses a low satellite within seconds of losing lock')
+    if config.forces.degree < 2:
+        found.append("[forces] degree is under 2: without the Earth's flattening, a low orbit is kilometres off")
+    if config.target.thrust and not config.forces.thrust:
+        found.append("[forces] thrust is false, so the [[target.thrust]] arcs do not move the target")
     for key, endpoint in (("publish", config.zmq.publish), ("control", config.zmq.control)):
         if not _LOCAL_ENDPOINT.match(endpoint):
             found.append(f"[zmq] {key} is not a local address, and the socket has no authentication")

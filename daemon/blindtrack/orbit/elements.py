@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Literal
 
@@ -14,15 +14,16 @@ from sgp4.api import Satrec
 
 from blindtrack.errors import InputError, OrbitError
 from blindtrack.orbit.forces.choice import ALL_FORCES, Forces
+from blindtrack.orbit.integrated import IntegratedOrbit
+from blindtrack.orbit.integrator import LOWEST_RADIUS_M
 from blindtrack.orbit.model import Orbit, Uncertainty
 from blindtrack.orbit.perturbed import PerturbedOrbit
 from blindtrack.sky.frames import rotate, teme_to_itrf
 from blindtrack.sky.timescales import UNIX_EPOCH_JD, tai_from_unix, unix_from_tai
-from blindtrack.units import DAY_S, EARTH_RADIUS_M, Array
+from blindtrack.units import DAY_S, Array
 
 Model = Literal["perturbed", "integrated", "sgp4"]
 
-_LOWEST_RADIUS_M = EARTH_RADIUS_M + 60e3  # Nothing completes an orbit from here, over the poles or the equator.
 _MOST_APOGEE_GROWTH = 1.25
 _PROBE_AGES_S = np.geomspace(600.0, 100 * 365 * DAY_S, 200)
 _STALE_S = 14 * DAY_S
@@ -108,7 +109,7 @@ class Sgp4Orbit:
         codes, positions_km, _ = satrec.sgp4_array(days, satrec.jdsatepochF + ages_s / DAY_S)
         radii_m = np.linalg.norm(positions_km, axis=1) * 1e3
         highest_m = _MOST_APOGEE_GROWTH * self._axis_m * (1 + satrec.ecco)
-        return positions_km * 1e3, (codes == 0) & (radii_m > _LOWEST_RADIUS_M) & (radii_m < highest_m)
+        return positions_km * 1e3, (codes == 0) & (radii_m > LOWEST_RADIUS_M) & (radii_m < highest_m)
 
 
 class ElementTarget:
@@ -123,7 +124,7 @@ class ElementTarget:
         self.model, self.forces = model, forces
         self._epochs_tai_s = np.array([elements.epoch_tai_s for elements in self.element_sets])
         self._plain = [Sgp4Orbit(elements) for elements in self.element_sets]
-        self._perturbed = lru_cache(_PERTURBED_ORBITS_KEPT)(_perturb)
+        self._perturbed = lru_cache(_PERTURBED_ORBITS_KEPT)(partial(_perturb, forces))
 
     @property
     def name(self) -> str:
@@ -131,11 +132,17 @@ class ElementTarget:
 
     def orbit_near(self, tai_s: float) -> Orbit:
         plain = self.rough_orbit_near(tai_s)
+        if self.model == "integrated":
+            return IntegratedOrbit(plain, self.name, tai_s, _drag_m2_kg(plain), self.forces)
         return self._perturbed(plain) if self.model == "perturbed" else plain
 
     def rough_orbit_near(self, tai_s: float) -> Sgp4Orbit:
         return self._plain[int(np.abs(self._epochs_tai_s - tai_s).argmin())]
 
 
-def _perturb(plain: Sgp4Orbit) -> PerturbedOrbit:
-    return PerturbedOrbit(plain, _DRAG_M2_KG_PER_BSTAR * plain.element_set.satrec.bstar)
+def _perturb(forces: Forces, plain: Sgp4Orbit) -> PerturbedOrbit:
+    return PerturbedOrbit(plain, _drag_m2_kg(plain), forces)
+
+
+def _drag_m2_kg(plain: Sgp4Orbit) -> float:
+    return float(_DRAG_M2_KG_PER_BSTAR * plain.element_set.satrec.bstar)

@@ -4,6 +4,7 @@ A state may have any length. Its first six elements, position and velocity, deci
 """
 
 import math
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from blindtrack.jit import kernel, vector_kernel
 from blindtrack.orbit.forces.motion import Dynamics, fill_rates
 from blindtrack.orbit.tables import read_rows
 from blindtrack.units import EARTH_GM_M3_S2, EARTH_RADIUS_M, Array
+from blindtrack.vector import Vector
+
+LOWEST_RADIUS_M = EARTH_RADIUS_M + 60e3  # Nothing completes an orbit from here, over the poles or the equator.
 
 _STAGES = 16
 _END_STAGE = 12  # It is taken at the step's result. The stages after it serve the dense output alone.
@@ -28,19 +32,31 @@ class Steps(NamedTuple):
     polynomials: Array  # By step, term and element of the state.
 
 
-def integrate(dynamics: Dynamics, state: Array, stop_s: float, tolerance_m: float) -> Steps:
-    """From time zero, forwards or backwards, with an estimated error of at most `tolerance_m` in each step."""
-    state, elapsed_s, step_s = state.astype(float), 0.0, math.copysign(_FIRST_STEP_S, stop_s)
+class DecayError(OrbitError):
+    def __init__(self, elapsed_s: float) -> None:
+        super().__init__(f"the numerical orbit has decayed {elapsed_s / 3600:+.1f} h from its epoch")
+        self.elapsed_s = elapsed_s  # The last time at which it had not.
+
+
+def integrate(dynamics: Dynamics, state: Array, stretches: Iterable[tuple[float, Vector]], tolerance_m: float) -> Steps:
+    """From time zero, forwards or backwards, with an estimated error of at most `tolerance_m` in each step.
+
+    A stretch is the time at which it ends, and its thrust. No step crosses from one into the next.
+    """
+    state, elapsed_s = state.astype(float), 0.0
     stages, scratch = np.zeros((_STAGES, len(state))), np.zeros((_DENSE_ROW + 4, len(state)))
-    batches = []
-    while elapsed_s != stop_s:
-        steps = Steps(np.empty(_STEPS_AT_ONCE), np.empty(_STEPS_AT_ONCE), np.empty((_STEPS_AT_ONCE, 8, len(state))))
-        count, elapsed_s, step_s = _advance(
-            dynamics, _tableau(), state, elapsed_s, step_s, float(stop_s), tolerance_m, stages, scratch, steps
-        )
-        if count < _STEPS_AT_ONCE and elapsed_s != stop_s:
-            raise OrbitError(f"the numerical orbit has decayed {elapsed_s / 3600:+.1f} h from its epoch")
-        batches.append([column[:count] for column in steps])
+    batches, sound_s = [], 0.0
+    for stop_s, thrust_m_s2 in stretches:
+        dynamics, step_s = dynamics._replace(thrust_m_s2=thrust_m_s2), math.copysign(_FIRST_STEP_S, stop_s)
+        while elapsed_s != stop_s:
+            steps = Steps(np.empty(_STEPS_AT_ONCE), np.empty(_STEPS_AT_ONCE), np.empty((_STEPS_AT_ONCE, 8, len(state))))
+            count, elapsed_s, step_s = _advance(
+                dynamics, _tableau(), state, elapsed_s, step_s, float(stop_s), tolerance_m, stages, scratch, steps
+            )
+            sound_s = float(steps.start_s[count - 1]) if count else sound_s
+            if count < _STEPS_AT_ONCE and elapsed_s != stop_s:
+                raise DecayError(sound_s)
+            batches.append([column[:count] for column in steps])
     return Steps(*(np.concatenate(columns) for columns in zip(*batches, strict=True)))
 
 
@@ -74,7 +90,7 @@ def _advance(
     count, first_stage, trial = 0, 0, changes[0]
     while count < len(steps.start_s) and elapsed_s != stop_s and abs(step_s) > _SHORTEST_STEP_S:
         radius_m = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2)
-        if not radius_m > EARTH_RADIUS_M:
+        if not radius_m > LOWEST_RADIUS_M:
             break
         last = abs(step_s) >= abs(stop_s - elapsed_s)
         length_s = stop_s - elapsed_s if last else step_s

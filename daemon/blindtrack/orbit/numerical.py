@@ -6,6 +6,7 @@ import numpy as np
 
 from blindtrack.errors import OrbitError
 from blindtrack.orbit.forces.motion import PARAMETERS, ForceModel, prepare_dynamics
+from blindtrack.orbit.forces.thrust import steady_stretches
 from blindtrack.orbit.integrator import Steps, integrate, interpolate
 from blindtrack.sky.frames import gcrf_to_itrf, rotate
 from blindtrack.units import Array
@@ -25,7 +26,7 @@ class Trajectory:
         return rotate(gcrf_to_itrf(tai_s), self._evaluate(tai_s, slice(0, 3)))
 
     def sensitivities(self, tai_s: Array) -> Array:
-        """Derivatives by time, element of the state and parameter: the state at the epoch, then the drag area."""
+        """Derivatives by time, element of the state and parameter: the epoch's state, drag area, radiation area."""
         return self._evaluate(tai_s, slice(6, None)).reshape(len(tai_s), PARAMETERS, 6).transpose(0, 2, 1)
 
     def corrected(self, changes: Array) -> "Trajectory":
@@ -57,6 +58,9 @@ def propagate(
     start_s, stop_s = min(start_tai_s - epoch_tai_s, -1.0), max(stop_tai_s - epoch_tai_s, 1.0)
     dynamics = prepare_dynamics(forces, epoch_tai_s, start_s, stop_s)
     state = np.append(state_gcrf, np.eye(PARAMETERS, 6)) if sensitivities else state_gcrf
-    back, forth = (integrate(dynamics, state, end_s, tolerance_m) for end_s in (start_s, stop_s))
+    back, forth = (
+        integrate(dynamics, state, steady_stretches(forces.thrust, epoch_tai_s, end_s), tolerance_m)
+        for end_s in (start_s, stop_s)
+    )
     steps = Steps(*(np.concatenate([early[::-1], late]) for early, late in zip(back, forth, strict=True)))
     return Trajectory(epoch_tai_s, np.concatenate([[start_s], back.start_s[:0:-1], forth.start_s, [stop_s]]), steps)

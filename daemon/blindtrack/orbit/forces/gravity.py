@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blindtrack.jit import kernel, vector_kernel
+from blindtrack.orbit.forces.tides import PERMANENT_BULGE_C20
 from blindtrack.orbit.tables import read_rows
 from blindtrack.units import EARTH_GM_M3_S2, EARTH_RADIUS_M, Array
 from blindtrack.vector import Vector, add_scaled, dot, norm, scale
@@ -23,9 +24,10 @@ class GravityField(NamedTuple):
     gm_m3_s2: float
     radius_m: float
     terms: Array  # By degree, kind (`_COSINE` and so on) and order.
+    zero_tide: bool  # Whether C20 holds the permanent part of the solid tide.
 
 
-def gravity_field(gm_m3_s2: float, radius_m: float, degrees: Sequence[Array]) -> GravityField:
+def gravity_field(gm_m3_s2: float, radius_m: float, degrees: Sequence[Array], zero_tide: bool) -> GravityField:
     """From fully normalised coefficients: for each degree from zero, one row of C and S for each order."""
     terms = np.zeros((len(degrees), 5, (len(degrees) // _LANES + 2) * _LANES))
     for n, coefficients in enumerate(degrees):
@@ -35,14 +37,22 @@ def gravity_field(gm_m3_s2: float, radius_m: float, degrees: Sequence[Array]) ->
             terms[n, _ONE_BACK, :n] = np.sqrt((4 * n * n - 1) / (n * n - m * m))
             terms[n, _TWO_BACK, :n] = np.sqrt((2 * n + 1) * ((n - 1) ** 2 - m * m) / abs(2 * n - 3) / (n * n - m * m))
             terms[n, _SLOPE, :n] = np.sqrt((n - m) * (n + m + 1) / np.where(m == 0, 2, 1))
-    return GravityField(gm_m3_s2, radius_m, terms)
+    return GravityField(gm_m3_s2, radius_m, terms, zero_tide)
+
+
+def tide_free(field: GravityField) -> GravityField:
+    if not field.zero_tide or len(field.terms) <= 2:
+        return field
+    terms = field.terms.copy()
+    terms[2, _COSINE, 0] -= PERMANENT_BULGE_C20
+    return field._replace(terms=terms, zero_tide=False)
 
 
 @cache
 def jgm3(degree: int = 70) -> GravityField:
     """To this degree and order, of at most 70."""
     rows = read_rows("jgm3.txt")[: degree + 1]
-    return gravity_field(3.986004415e14, 6_378_136.3, [row.reshape(-1, 2) for row in rows])
+    return gravity_field(3.986004415e14, 6_378_136.3, [row.reshape(-1, 2) for row in rows], zero_tide=True)
 
 
 def gravity_scratch(field: GravityField) -> Array:

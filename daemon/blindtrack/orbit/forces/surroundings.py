@@ -7,6 +7,7 @@ import erfa
 import numpy as np
 
 from blindtrack.jit import kernel
+from blindtrack.orbit.forces.jpl import JplKernel
 from blindtrack.sky.bodies import moon_gcrf_m, sun_gcrf_m
 from blindtrack.sky.earth_orientation import earth_orientation
 from blindtrack.sky.frames import gcrf_to_itrf
@@ -26,7 +27,7 @@ class Surroundings(NamedTuple):
     vectors: Array  # By time, kind (`_X_AXIS` and so on) and axis.
 
 
-def tabulate_surroundings(epoch_tai_s: float, start_s: float, stop_s: float) -> Surroundings:
+def tabulate_surroundings(epoch_tai_s: float, start_s: float, stop_s: float, jpl: JplKernel | None) -> Surroundings:
     elapsed_s = start_s + _STEP_S * np.arange(-1, (stop_s - start_s) // _STEP_S + 3)
     tai_s = epoch_tai_s + elapsed_s
     earth = earth_orientation(tai_s)
@@ -34,7 +35,8 @@ def tabulate_surroundings(epoch_tai_s: float, start_s: float, stop_s: float) -> 
     unwobbled = erfa.pom00(-earth.pole_x_rad, -earth.pole_y_rad, 0.0) @ gcrf_to_itrf(tai_s)
     slow = erfa.rz(-EARTH_SPIN_RAD_S * elapsed_s, unwobbled)
     polar_motion_rad = np.column_stack([earth.pole_x_rad, earth.pole_y_rad, np.zeros_like(tai_s)])
-    columns = [slow[:, 0], slow[:, 2], polar_motion_rad, sun_gcrf_m(tai_s), moon_gcrf_m(tai_s)]
+    bodies_m = jpl.sun_and_moon_gcrf_m(tai_s) if jpl else (sun_gcrf_m(tai_s), moon_gcrf_m(tai_s))
+    columns = [slow[:, 0], slow[:, 2], polar_motion_rad, *bodies_m]
     return Surroundings(float(elapsed_s[0]), np.ascontiguousarray(np.stack(columns, axis=1)))
 
 

@@ -1,0 +1,61 @@
+"""The kinds of value that keys take."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from blindtrack.errors import InputError
+from blindtrack.formats.text import quoted
+from blindtrack.formats.times import parse_time
+
+_ENDPOINT = re.compile(r"tcp://(\*|[\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})|ipc://(?P<path>[^\0\n]+)", re.ASCII)
+_LONGEST_SOCKET_PATH = 107
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, validate_default=True)
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+def _unix_s(value: object) -> float:
+    """From text, or from one of TOML's own dates."""
+    if isinstance(value, datetime):
+        value = (value if value.tzinfo else value.replace(tzinfo=UTC)).isoformat()
+    if not isinstance(value, str):
+        raise ValueError("must be a date and a time, such as 2024-02-18T22:00:00Z")
+    try:
+        return parse_time(value)
+    except InputError as error:
+        raise ValueError(f"is wrong: {error.cause}") from None
+
+
+def _three(value: object) -> tuple[float, ...]:
+    if not isinstance(value, list) or len(value) != 3 or not all(type(part) in (int, float) for part in value):
+        raise ValueError("must be three numbers, such as [1.5, 0, -2]")
+    if not all(abs(part) < 1e12 for part in value):
+        raise ValueError("must be three finite numbers, each under 1e12")
+    return tuple(value)
+
+
+def _endpoint(text: str) -> str:
+    parts = _ENDPOINT.fullmatch(text)
+    if not parts or (parts["port"] and not 0 < int(parts["port"]) < 2**16):
+        raise ValueError(
+            f'must be "tcp://ADDRESS:PORT", with a port from 1 to 65535, or "ipc://PATH", not {quoted(text)}'
+        )
+    if parts["path"] and len(parts["path"].encode()) > _LONGEST_SOCKET_PATH:
+        raise ValueError(f"has a path of more than {_LONGEST_SOCKET_PATH} bytes, which a socket cannot have")
+    return text
+
+
+FilePath = Annotated[Path, Field(strict=False), AfterValidator(_beside_the_file)]
+UnixTime = Annotated[float, BeforeValidator(_unix_s)]
+Triple = Annotated[tuple[float, float, float], BeforeValidator(_three)]
+Endpoint = Annotated[str, AfterValidator(_endpoint)]
