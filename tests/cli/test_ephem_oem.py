@@ -41,7 +41,7 @@ def test_velocities_are_the_rate_of_skyfields_positions(tmp_path):
 
 
 def test_each_element_set_of_a_history_has_its_own_segment(tmp_path):
-    later = edited_tle((FIRST[18:24], f"{int(FIRST[18:23]) + 3}."))
+    later = edited_tle((FIRST[18:24], "13364."))
     config = write_station(tmp_path, tle=TLE + later)
     text = ephem(config, "2013-12-27T09:02:00").stdout
     table, source = parse_oem(text, tmp_path), read_target(tmp_path / "target.tle", options=OrbitOptions("sgp4"))

@@ -11,7 +11,7 @@ from skyfield.sgp4lib import TEME
 
 from blindtrack.errors import InputError
 from blindtrack.formats.ccsds import COVARIANCE_UNITS, STATE_UNITS
-from blindtrack.formats.oem import is_oem, parse_oem
+from blindtrack.formats.oem import is_oem, oem_readers, parse_oem
 from blindtrack.formats.oem_writer import Covariance, OemSegment, oem_lines
 from blindtrack.formats.times import parse_tai, parse_time
 from blindtrack.sky.frames import gcrf_to_itrf, rotate, rotate_back
@@ -125,6 +125,7 @@ def test_objects_are_chosen_by_name_and_names_stay_on_one_line():
     text = PLAIN + written(name="Étoile\nMETA_STOP\x1b") + PLAIN
     assert text.isascii() and "\x1b" not in text
     assert len(parse_oem(text, PATH, "sat").segments) == 2
+    assert [len(read().segments) for read in oem_readers(text, PATH)] == [2, 1]
     with pytest.raises(InputError, match=r"holds 2 objects.*Etoile META_STOP"):
         parse_oem(text, PATH)
     with pytest.raises(InputError, match='no object has the id "5"'):

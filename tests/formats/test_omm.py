@@ -125,6 +125,11 @@ def test_objects_without_numbers_are_told_apart_by_name():
     assert [elements.name for elements in parse_omm_object(text, PATH, "B")] == ["B"]
 
 
+def test_pasted_json_reads_like_a_clean_file():
+    text = f"Elements\n```json\n{celestrak(FIELDS)}\n// More\n{space_track(FIELDS)}\n```\n"
+    assert len(parse_omm(text, PATH)) == 2
+
+
 def test_a_spreadsheets_csv_reads_like_a_clean_one():
     text = "Elements\n\n" + csv(FIELDS).replace(",", ";").replace(".", ",").lower()
     assert_same_orbit(parse_omm(text, PATH)[0].satrec, SATREC)

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,8 @@ _MAX_LISTED = 5
 _RADII_KM = 6350.0, 2e6
 _FASTEST_KM_S = 200.0  # The Earth-fixed frame sweeps past the farthest orbits at 146 km/s.
 
+_Objects = dict[tuple[str, ...], list[ccsds.Segment]]
+
 
 def is_oem(text: str) -> bool:
     return is_message(text, "OEM")
@@ -30,7 +34,15 @@ def is_oem(text: str) -> bool:
 
 def parse_oem(text: str, path: Path, object_id: str | int | None = None) -> Table:
     """`object_id` is an OBJECT_NAME or an OBJECT_ID. Only that object's segments are checked."""
-    chosen = _segments_of(read_segments(text, path, "OEM"), object_id, path)
+    return _table(_choose(_objects(text, path), object_id, path), path)
+
+
+def oem_readers(text: str, path: Path) -> list[Callable[[], Table]]:
+    """One for each object, so that a flaw in one does not cost the others."""
+    return [partial(_table, segments, path) for segments in _objects(text, path).values()]
+
+
+def _table(chosen: list[ccsds.Segment], path: Path) -> Table:
     if len(chosen) > _MAX_SEGMENTS:
         raise InputError(f"the object has more segments than the limit of {_MAX_SEGMENTS:,}", path)
     if sum(len(segment.covariances) for segment in chosen) > _MAX_COVARIANCES:
@@ -48,10 +60,14 @@ def _label_key(label: str) -> str:
     return re.sub(r"[\s_-]", "", label).casefold().lstrip("0")
 
 
-def _segments_of(segments: list[ccsds.Segment], object_id: str | int | None, path: Path) -> list[ccsds.Segment]:
-    objects: dict[tuple[str, ...], list[ccsds.Segment]] = {}
-    for segment in segments:
+def _objects(text: str, path: Path) -> _Objects:
+    objects: _Objects = {}
+    for segment in read_segments(text, path, "OEM"):
         objects.setdefault(tuple(map(_label_key, _labels(segment))), []).append(segment)
+    return objects
+
+
+def _choose(objects: _Objects, object_id: str | int | None, path: Path) -> list[ccsds.Segment]:
     matches = [group for keys, group in objects.items() if object_id is None or _label_key(str(object_id)) in keys]
     if len(matches) == 1:
         return matches[0]

@@ -39,8 +39,8 @@ _KEYS = [*_METADATA, "EPHEMERIS_TYPE", "EPOCH", *_NUMBERS]
 _THEORIES = ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE")
 
 _TELLTALE = re.compile(r"RA[_ -]OF[_ -]ASC[_ -]NODE", re.IGNORECASE)
-_JSON_START = re.compile(r"\s*(\[\s*)?(?=\{)")
-_JSON_SEPARATOR = re.compile(r"[\s,\[\]]*")  # Also between joined files.
+_JSON_START = re.compile(r'^[ \t]*\[?[ \t]*\{\s*"', re.MULTILINE)
+_JSON_SEPARATOR = re.compile(r"(?:[\s,\[\]]++|(?:```|//|#).*+)*+")  # Also between joined or pasted files.
 _MAX_JSON_RECORD = 100_000
 
 
@@ -79,7 +79,7 @@ def _entries(text: str, path: Path) -> list[_Entry]:
     if is_message(text, "OMM"):
         records = [segment.keywords for segment in read_segments(text, path, "OMM")]
     else:
-        records = list(islice((_json if _JSON_START.match(text) else _csv)(text, path), MAX_SEGMENTS + 1))
+        records = list(islice((_json if _JSON_START.search(text, 0, HEAD) else _csv)(text, path), MAX_SEGMENTS + 1))
     if len(records) > MAX_SEGMENTS:
         raise InputError(f"there are more element sets than the limit of {MAX_SEGMENTS:,}", path)
     if not records:
@@ -99,7 +99,8 @@ def _number(record: Keywords) -> int | None:
 def _json(text: str, path: Path) -> Iterator[Keywords]:
     """Record by record, which gives each its line and bounds the memory."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    line, counted, end = 1, 0, 0
+    first = _JSON_START.search(text)
+    line, counted, end = 1, 0, first.start() if first else 0
     while (gap := _JSON_SEPARATOR.match(text, end)) and (start := gap.end()) < len(text):
         line, counted = line + text.count("\n", counted, start), start
         try:

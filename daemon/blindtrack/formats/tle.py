@@ -6,12 +6,14 @@ Only the wanted object's sets are checked, so that a flaw elsewhere in a catalog
 
 import calendar
 import re
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from blindtrack.errors import InputError
-from blindtrack.formats.catalogue import catalogue_number, entries_of
+from blindtrack.formats.catalogue import by_object, catalogue_number, entries_of
 from blindtrack.formats.mean_elements import SGP4_DAY_ZERO_UNIX_DAYS, SGP4_XP_CAUSE, SGP4_XP_TYPE, MeanElements
 from blindtrack.formats.text import one_line
 from blindtrack.orbit.elements import ElementSet
@@ -60,7 +62,15 @@ def is_tle(text: str) -> bool:
 
 def parse_tle(text: str, path: Path, object_id: str | int | None = None) -> list[ElementSet]:
     """Every element set of one object."""
-    entries = entries_of(_entries(text), object_id, path)
+    return _element_sets(entries_of(_entries(text), object_id, path), path)
+
+
+def tle_readers(text: str, path: Path) -> list[Callable[[], list[ElementSet]]]:
+    """One for each object of a catalogue."""
+    return [partial(_element_sets, entries, path) for entries in by_object(_entries(text))]
+
+
+def _element_sets(entries: list[_Entry], path: Path) -> list[ElementSet]:
     if not entries:
         raise InputError("there are no TLE lines", path)
     if len(entries) > _MAX_SETS:
