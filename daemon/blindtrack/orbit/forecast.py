@@ -61,9 +61,9 @@ class Forecaster:
 
     def forecast(self, target: Target) -> Forecast:
         if isinstance(target, ElementTarget) and len(target.element_sets) == 1:
-            path = quick_outline(target.element_sets[0], *self.window_tai_s)
-            if path is not None:
-                return Forecast(self._passes(path, *self.window_tai_s), [], None)
+            quick = quick_outline(target.element_sets[0], *self.window_tai_s)
+            if quick is not None:
+                return Forecast(self._passes(quick, *self.window_tai_s), [], None)
         passes: list[DetailedPass] = []
         edges_tai_s, first_error = [self.window_tai_s[0]], None
         for from_tai_s, stop_tai_s in covered_spans(target, *self.window_tai_s) or [self.window_tai_s]:
