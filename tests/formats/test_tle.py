@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from sgp4.api import Satrec
 
 from blindtrack.errors import InputError
-from blindtrack.formats.orbit_file import read_target
+from blindtrack.formats.orbit_file import OrbitOptions, read_target
 from blindtrack.formats.text import read_text
 from blindtrack.formats.tle import parse_tle
 from tests.support.cosmos import FIRST, NAME, SECOND, TLE, edited_tle
@@ -105,7 +105,7 @@ def test_refusals_name_the_line_and_the_cause(text, message):
 def test_the_kind_of_file_is_known_by_content(tmp_path):
     path = tmp_path / "orbit.csv"
     path.write_text(CATALOGUE)
-    assert read_target(path, 22565, "sgp4").name == NAME
+    assert read_target(path, 22565, OrbitOptions("sgp4")).name == NAME
     path.write_text("No GP data found\n")
     with pytest.raises(InputError, match=r"known orbit format.*No GP data found"):
         read_target(path)
