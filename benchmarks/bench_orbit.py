@@ -8,6 +8,7 @@ from blindtrack.orbit.ephemeris import build_ephemeris
 from blindtrack.orbit.forces.gravity import jgm3
 from blindtrack.orbit.forces.motion import ForceModel
 from blindtrack.orbit.numerical import propagate
+from blindtrack.orbit.state import StateOrbit, StateVector
 from blindtrack.units import DAY_S
 from tests.support.orbits import EPOCH_TAI_S, SHAPES, made_up_elements, perigee_state
 from tests.support.satkit_peer import satkit_states_gcrf
@@ -45,3 +46,9 @@ def figures():
     detail = f"{ours_s * 1e3:.0f} ms against {theirs_s * 1e3:.0f} ms, both within {ACCURACY_M} m"
     yield Figure("one day of orbit / satkit's", ours_s / theirs_s, 0.5, detail)
     yield Figure("a pass's perturbed ephemeris / satkit's day", pass_s / theirs_s, 5, f"{pass_s * 1e3:.0f} ms")
+
+    def follow_state(days):
+        StateOrbit(StateVector("", EPOCH_TAI_S, state)).positions_itrf_m(np.array([EPOCH_TAI_S + days * DAY_S - 1]))
+
+    short_s, long_s = cpu_seconds(lambda: follow_state(2)), cpu_seconds(lambda: follow_state(20))
+    yield Figure("twenty days from a state vector / two", long_s / short_s, 13, f"{long_s * 1e3:.0f} ms, all forces")

@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 
-from blindtrack.config.models import Config
-from blindtrack.config.reading import keys_by_table, load_config, parse_config
+from blindtrack.config.reading import keys_by_table, load_config, models_by_table, parse_config
 from blindtrack.config.target import load_target
 from blindtrack.errors import InputError
 from tests.support.cosmos import EXAMPLE, MINIMAL, NAME, ROOT, SITE
@@ -16,6 +15,10 @@ from tests.support.damage import damaged
 
 def parse(text):
     return parse_config(text, Path("/etc/station.toml"))
+
+
+def inner(table):
+    return {name.removeprefix(f"{table}.") for name in keys_by_table() if name.startswith(f"{table}.")}
 
 
 def test_paths_are_relative_to_the_file():
@@ -42,7 +45,7 @@ def test_no_orbit_gives_no_target():
         (MINIMAL.replace("190", "0x" + "f" * 5000), "line 4: [site] height_m must be a"),
         (MINIMAL.replace("190", "190,5"), 'line 4: "height_m = 190,5" is not valid TOML: decimals take a point'),
         (MINIMAL.replace('"sgp4"', "sgp4"), "text needs quotes"),
-        (MINIMAL.replace("sgp4", "sdp4"), "line 7: [target] model must be 'perturbed' or 'sgp4'"),
+        (MINIMAL.replace("sgp4", "sdp4"), "line 7: [target] model must be 'perturbed', 'integrated' or 'sgp4'"),
         (MINIMAL + "[site]\n", 'line 8: "[site]" is not valid TOML: it is given twice'),
         (MINIMAL + "[limits]\naz_min_deg = 0\n", "line 8: [limits] give both"),
         (MINIMAL.replace("longitude_deg = 125.4037", ""), "line 1: [site] longitude_deg is missing"),
@@ -67,7 +70,7 @@ def test_damage_gives_a_configuration_or_a_refusal(text):
 def test_the_example_shows_every_key():
     uncommented = re.sub(r"(?m)^# (\w+ = )", r"\1", EXAMPLE.read_text())
     assert {table: set(keys) for table, keys in tomllib.loads(uncommented).items()} == {
-        table: set(keys) for table, keys in keys_by_table().items()
+        table: set(keys) - inner(table) for table, keys in keys_by_table().items() if "." not in table
     }
     assert parse(uncommented).target.id == 22565
 
@@ -79,9 +82,16 @@ def test_the_example_holds_the_defaults():
 
 @pytest.mark.parametrize("table", keys_by_table())
 def test_the_manual_gives_every_key_with_its_default_and_range(table):
-    section = (ROOT / "docs/configuration.md").read_text().partition(f"## `[{table}]`")[2].partition("\n## ")[0]
+    section = (
+        (ROOT / "docs/configuration.md")
+        .read_text()
+        .replace("[[", "[")
+        .replace("]]", "]")
+        .partition(f"## `[{table}]`")[2]
+        .partition("\n## ")[0]
+    )
     rows = {key: cells for key, *cells in re.findall(r"(?m)^\| `(\w+)` \| `?(.*?)`? \|(.*?)\|", section)}
-    fields = Config.model_fields[table].annotation.model_fields
+    fields = {key: field for key, field in models_by_table()[table].model_fields.items() if key not in inner(table)}
     assert set(rows) == set(fields)
     for key, (default, span) in rows.items():
         field = fields[key]

@@ -1,14 +1,17 @@
 """Made-up orbits of every kind."""
 
 import math
+from pathlib import Path
 
 import numpy as np
+import skyfield
 from sgp4.api import WGS72, Satrec
 
 from blindtrack.orbit.elements import ElementSet
 from blindtrack.units import EARTH_GM_M3_S2, EARTH_RADIUS_M
 
 EPOCH_TAI_S = 1_545_782_437.0  # Midnight UTC on 26 December 2018.
+JPL_KERNEL = Path(skyfield.__file__).parent / "tests/data/de430-2015-03-02.bsp"
 
 # The heights of perigee and apogee in km, and the inclination in degrees.
 SHAPES = {

@@ -40,10 +40,22 @@ def satkit_states_gcrf(forces, epoch_tai_s, state_gcrf, tai_s, tolerance=1e-12):
         use_spaceweather=False,
         use_sun_gravity=forces.sun,
         use_moon_gravity=forces.moon,
-        tide_model=satkit.tidemodel.none,
-        use_relativistic_correction=False,
+        tide_model=satkit.tidemodel.solid_step1 if forces.tides else satkit.tidemodel.none,
+        use_relativistic_correction=forces.relativity,
     )
-    body = satkit.satproperties(cdaoverm=forces.drag_m2_kg, craoverm=forces.radiation_m2_kg * SUNLIGHT_RATIO)
-    epoch, *times = (satkit.time.from_unixtime(unix_from_tai(float(time_s))) for time_s in (epoch_tai_s, *tai_s))
+
+    def time_of(time_s):
+        return satkit.time.from_unixtime(unix_from_tai(float(time_s)))
+
+    arcs = [
+        satkit.thrust.constant(
+            list(arc.acceleration_m_s2), time_of(arc.start_tai_s), time_of(arc.stop_tai_s), frame=satkit.frame.RTN
+        )
+        for arc in forces.thrust
+    ]
+    body = satkit.satproperties(
+        cdaoverm=forces.drag_m2_kg, craoverm=forces.radiation_m2_kg * SUNLIGHT_RATIO, thrusts=arcs
+    )
+    epoch, *times = map(time_of, (epoch_tai_s, *tai_s))
     result = satkit.propagate(state_gcrf, epoch, times[-1], propsettings=settings, satproperties=body)
     return np.array([result.interp(time) for time in times])

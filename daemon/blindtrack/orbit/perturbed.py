@@ -24,7 +24,7 @@ _HALF_WINDOW_S = 12 * 3600.0
 _SAMPLES = 289
 _FITS_KEPT = 6
 
-# Half of the span in seconds, the field's highest degree and the tolerance in metres. Cheap fits bring the last one near.
+# Half of the span in seconds, the highest degree and the tolerance in metres. Cheap fits bring the last one close.
 _APPROACH = ((_HALF_WINDOW_S / 8, 4, 1e-2), (_HALF_WINDOW_S, 16, 1e-3), (_HALF_WINDOW_S, math.inf, 1e-5))
 _MOST_ITERATIONS = 12
 _LINEAR_M = 1000.0  # A correction this small needs no further integration: its square over the radius is 0.1 m.
