@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-import erfa
 import numpy as np
 
 from blindtrack.errors import InputError
@@ -13,8 +12,8 @@ from blindtrack.formats.catalogue import catalogue_number, entries_of
 from blindtrack.formats.text import printable, quoted
 from blindtrack.orbit.table import Segment, Table
 from blindtrack.orbit.table_priors import source_uncertainty
-from blindtrack.sky.frames import gcrf_to_itrf, rotate, rotate_back
-from blindtrack.sky.timescales import TT_MINUS_TAI_S, UNIX_EPOCH_MJD, julian_date, tai_from_unix
+from blindtrack.sky.frames import eme2000_to_itrf, rotate, tod_to_itrf
+from blindtrack.sky.timescales import UNIX_EPOCH_MJD, tai_from_unix
 from blindtrack.units import DAY_S, Array
 
 _START = re.compile(r"^[ \t]{0,16}H1[ \t]+CPF\b", re.IGNORECASE | re.MULTILINE)
@@ -24,7 +23,7 @@ _POSITION = re.compile(
     r"10 ([012]) (\d{5}) (\d{0,5}\.?\d+) ([+-]?\d\d?)" + r" ([+-]?\d{0,15}\.(\d+))" * 3 + "$", re.ASCII
 )
 _OTHER_RECORDS = frozenset(("00", "H3", "H4", "H5", "H9", "20", "30", "40", "50", "60", "70"))
-_EARTH_FIXED, _TRUE_OF_DATE = "0", "1"  # The third frame is the mean one of J2000.
+_CELESTIAL_FRAMES = {"1": tod_to_itrf, "2": eme2000_to_itrf}  # Frame 0 is Earth-fixed.
 _MAX_PREDICTIONS = 5000
 _LONGEST_LINE = 400
 
@@ -116,7 +115,8 @@ def _segment(cpf: Cpf) -> Segment:
         raise InputError(f"the CPF has no positions of {cpf.name}", cpf.path)
     table = np.array(rows)
     tai_s = _times_tai_s(table[:, 0], table[:, 1], table[:, 2:])
-    return Segment(tai_s, _earth_fixed_m(tai_s, table[:, 2:], cpf.frame))
+    to_itrf = _CELESTIAL_FRAMES.get(cpf.frame)
+    return Segment(tai_s, rotate(to_itrf(tai_s), table[:, 2:]) if to_itrf else table[:, 2:])
 
 
 def _times_tai_s(midnights_unix_s: Array, seconds: Array, positions_m: Array) -> Array:
@@ -135,11 +135,3 @@ def _times_tai_s(midnights_unix_s: Array, seconds: Array, positions_m: Array) ->
         return float(np.abs(differences).sum())
 
     return np.asarray(min(running_on, following, key=roughness))
-
-
-def _earth_fixed_m(tai_s: Array, positions_m: Array, frame: str) -> Array:
-    if frame == _EARTH_FIXED:
-        return positions_m
-    date = julian_date(tai_s, TT_MINUS_TAI_S)
-    gcrf_to_frame = erfa.pnm00b(*date) if frame == _TRUE_OF_DATE else erfa.bp06(*date)[0]
-    return rotate(gcrf_to_itrf(tai_s), rotate_back(gcrf_to_frame, positions_m))

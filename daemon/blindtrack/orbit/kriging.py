@@ -1,8 +1,8 @@
 """Ordinary Kriging with a Gaussian variogram, fitted to each window of samples (Tan et al. 2022).
 
 An orbit is so smooth that the usual system of equations is singular in floating point: its sill is 10²⁰ times the
-variance of a rounded sample. So the Gaussian is expanded in powers of time, which factors that system, and the factor is
-solved instead. The weights are the same, and only half as many digits are lost.
+variance of a rounded sample. So the Gaussian is expanded in powers of time, which factors the system, and the factor is
+solved instead. The weights are the same, and half as many digits are lost.
 """
 
 import numpy as np
