@@ -159,6 +159,10 @@ def _with_progress(targets: Iterable["Target"]) -> Iterator["Target"]:
 
 
 def _caveats(target: "Target", start_tai_s: float, stop_tai_s: float) -> list[str]:
+    from blindtrack.orbit.table import covered_spans
+
+    if spans_tai_s := covered_spans(target, start_tai_s, stop_tai_s):
+        start_tai_s, stop_tai_s = spans_tai_s[0][0], spans_tai_s[-1][1]
     first, last = target.rough_orbit_near(start_tai_s), target.rough_orbit_near(stop_tai_s)
     if first is last:
         return first.caveats(start_tai_s, stop_tai_s)
