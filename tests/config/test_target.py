@@ -51,6 +51,7 @@ def test_each_switch_reaches_the_orbit(tmp_path, force):
         (STATE.replace("[target.state]", "[state]"), "unknown table [state] (did you mean [target.state]?)"),
         (STATE.replace("6878137, 0,", "6878137,"), "line 9: [target.state] position_m must be three numbers"),
         (STATE.replace("6878137", "6878.137"), "is it in metres?"),
+        (STATE.replace("4729, 5966", "4.729, 5.966"), "in metres a second?"),
         (STATE.replace("5966", "15966"), "escapes from the Earth"),
         (STATE.replace("T22:00:00Z", ""), "line 7: [target.state] epoch must be a date and a time"),
         (STATE + ARC.replace("= 120", "= -1"), "line 20: [target.thrust] duration_s must be at least"),
@@ -63,7 +64,7 @@ def test_each_switch_reaches_the_orbit(tmp_path, force):
         (MINIMAL + '[zmq]\ncontrol = "tcp://127.0.0.1:70000"', "a port from 1 to 65535"),
         (MINIMAL + '[zmq]\ncontrol = "tcp://127.0.0.1:5556"', "must differ"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_refusals(tmp_path, text, message):
     with pytest.raises(InputError, match=re.escape(message)):

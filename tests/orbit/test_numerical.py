@@ -74,16 +74,29 @@ def test_the_shadow_has_a_penumbra():
     assert light == pytest.approx([0.0, 0.5, 1.0], abs=0.02)
 
 
-@pytest.mark.parametrize("parameter", range(7))
-def test_sensitivities_match_differences(parameter):
-    forces, state = ForceModel(jgm3(8), drag_m2_kg=0.01), perigee_state(*SHAPES["polar"])
-    change = np.eye(7)[parameter] * [1, 1, 1, 1e-3, 1e-3, 1e-3, 0.01]
-    base = propagate(forces, EPOCH_TAI_S, state, DAY_TAI_S[0], DAY_TAI_S[-1], sensitivities=True)
-    moved = day_of_states(forces._replace(drag_m2_kg=0.01 + change[6]), state + change[:6])
-    difference = moved - base.states_gcrf(DAY_TAI_S)
-    allowed = 0.01 * np.abs(difference).max()
-    assert base.sensitivities(DAY_TAI_S) @ change == pytest.approx(difference, abs=allowed)
-    assert base.corrected(change).states_gcrf(DAY_TAI_S) == pytest.approx(moved, abs=allowed)
+@pytest.mark.parametrize(
+    ("shape", "days", "parameters", "share"),
+    [
+        (SHAPES["polar"], 1, range(8), 0.01),
+        (SHAPES["geostationary"], 7, [0, 1, 2, 3, 4, 5, 7], 2e-3),
+        ((5620, 5950, 52.6), 7, [0, 1, 2, 3, 4, 5, 7], 0.01),
+    ],
+    ids=["polar", "geostationary", "lageos"],
+)
+def test_sensitivities_match_differences(shape, days, parameters, share):
+    """What is left over is the gradient of the field beyond J2."""
+    tai_s = EPOCH_TAI_S + np.linspace(0, days * DAY_S, 50)
+
+    def trajectory(change, **more):
+        forces = ForceModel(jgm3(8), drag_m2_kg=0.01 + change[6], radiation_m2_kg=0.02 + change[7])
+        return propagate(forces, EPOCH_TAI_S, perigee_state(*shape) + change[:6], tai_s[0], tai_s[-1], **more)
+
+    base = trajectory(np.zeros(8), sensitivities=True)
+    for change in np.diag([10, 100, 100, 0.1, 0.01, 0.1, 0.01, 0.01])[parameters]:
+        difference = (trajectory(change).states_gcrf(tai_s) - trajectory(-change).states_gcrf(tai_s)) / 2
+        expected = pytest.approx(difference, abs=share * np.abs(difference).max())
+        assert base.sensitivities(tai_s) @ change == expected
+        assert base.corrected(change).states_gcrf(tai_s) - base.states_gcrf(tai_s) == expected
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def parse_config(text: str, path: Path) -> Config:
 
 def models_by_table(model: type[BaseModel] = Config, prefix: str = "") -> dict[str, type[BaseModel]]:
     """An inner table has a dotted name, such as "target.state"."""
-    found = {}
+    found: dict[str, type[BaseModel]] = {}
     for name, field in model.model_fields.items():
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):

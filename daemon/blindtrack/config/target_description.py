@@ -78,7 +78,7 @@ def _state(target: StateOrbit, now_tai_s: float) -> list[str]:
     position_m, velocity_m_s = vector.state_gcrf[:3], vector.state_gcrf[3:]
     axis_m = 1 / (2 / math.hypot(*position_m) - velocity_m_s @ velocity_m_s / EARTH_GM_M3_S2)
     momentum = np.cross(position_m, velocity_m_s)
-    eccentricity = math.sqrt(max(0.0, 1 - momentum @ momentum / (EARTH_GM_M3_S2 * axis_m)))
+    eccentricity = math.sqrt(max(0.0, 1 - float(momentum @ momentum / (EARTH_GM_M3_S2 * axis_m))))
     low_km, high_km = ((axis_m * (1 + sign * eccentricity) - EARTH_RADIUS_M) / 1e3 for sign in (-1, 1))
     tilt_deg = math.degrees(math.atan2(math.hypot(*momentum[:2]), momentum[2]))
     lines = [

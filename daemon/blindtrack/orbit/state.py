@@ -13,6 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from blindtrack.errors import OrbitError
 from blindtrack.orbit.forces.choice import ALL_FORCES, TYPICAL_AREA_M2_KG, Forces
@@ -31,6 +32,7 @@ _STALE_DAYS = 7
 _LEG_S = 6 * 3600.0
 _LEGS_KEPT = 16
 _FARTHEST_M = 1.5e9  # Beyond it, the Sun holds a body rather than the Earth.
+_LEAST_MOMENTUM_M2_S = 1e9  # A fiftieth of the lowest orbit's.
 _AREA_SIGMA_SHARES = 0.5, 0.2  # Of drag, whose air ignores the Sun's activity, and of radiation pressure.
 
 
@@ -73,6 +75,8 @@ class StateOrbit:
             raise OrbitError("the position is inside the Earth or its air; is it in metres?")
         if _escaping(vector.state_gcrf[None])[0]:
             raise OrbitError("the state escapes from the Earth: it is too fast or too far away")
+        if np.linalg.norm(np.cross(vector.state_gcrf[:3], vector.state_gcrf[3:])) < _LEAST_MOMENTUM_M2_S:
+            raise OrbitError("the state falls straight to the ground; is the velocity in metres a second?")
         self.vector, self.forces = vector, forces
         self._starts = dict.fromkeys((0, -1), _Joint(vector.state_gcrf, np.eye(6, PARAMETERS)))
         self._lock = threading.Lock()
@@ -113,7 +117,7 @@ class StateOrbit:
             found.append(f"{self.name} is under thrust for some of this time")
         return found
 
-    def _leg_numbers(self, tai_s: Array) -> Array:
+    def _leg_numbers(self, tai_s: Array) -> NDArray[np.intp]:
         ages_s = tai_s - self.vector.epoch_tai_s
         if not np.all(np.abs(ages_s) <= REACH_DAYS * DAY_S):
             cause = f"the state of {self.name} is of {_date(self.vector.epoch_tai_s)}"
@@ -166,7 +170,7 @@ def gcrf_from_itrf_state(tai_s: float, state_itrf: Array) -> Array:
     return np.append(here_m, ahead_m - behind_m)
 
 
-def _escaping(states_gcrf: Array) -> Array:
+def _escaping(states_gcrf: Array) -> NDArray[np.bool_]:
     radii_m, speeds_m_s = np.linalg.norm(states_gcrf.reshape(-1, 2, 3), axis=2).T
     return np.asarray((radii_m > _FARTHEST_M) | (speeds_m_s**2 * radii_m >= 2 * EARTH_GM_M3_S2))
 

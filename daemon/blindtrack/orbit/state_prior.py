@@ -37,7 +37,7 @@ def state_uncertainty(
     impulses = [(acceleration_m_s2 * _MODEL_MEMORY_S, abs(tai_s - epoch_tai_s))]
     for arc in arcs:
         error_m_s2 = arc.sigma_share * math.hypot(*arc.acceleration_m_s2)
-        on_tai_s, off_tai_s = np.clip([arc.start_tai_s, arc.stop_tai_s], *sorted((epoch_tai_s, tai_s))).tolist()
+        on_tai_s, off_tai_s = (sorted((epoch_tai_s, edge, tai_s))[1] for edge in (arc.start_tai_s, arc.stop_tai_s))
         impulses.append((error_m_s2 * (off_tai_s - on_tai_s), abs(tai_s - (on_tai_s + off_tai_s) / 2)))
         if arc.start_tai_s - _NEAR_BURN_S < tai_s < arc.stop_tai_s + _NEAR_BURN_S:
             acceleration_m_s2 = math.hypot(acceleration_m_s2, error_m_s2)
