@@ -34,6 +34,10 @@ def test_an_epoch_may_be_spelt_in_many_ways(tmp_path, epoch):
     assert config.target.state.epoch == 1_708_293_600
 
 
+def test_a_choice_may_be_in_capitals(tmp_path):
+    assert loaded(tmp_path, STATE.replace("gcrf", "GCRF"))[0].target.state.frame == "gcrf"
+
+
 @pytest.mark.parametrize("force", ["sun", "moon", "radiation", "drag", "tides", "relativity", "thrust"])
 def test_each_switch_reaches_the_orbit(tmp_path, force):
     tai_s = np.array([parse_time("2024-02-19T03:00")])

@@ -55,6 +55,7 @@ def _endpoint(text: str) -> str:
     return text
 
 
+ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 FilePath = Annotated[Path, Field(strict=False), AfterValidator(_beside_the_file)]
 UnixTime = Annotated[float, BeforeValidator(_unix_s)]
 Triple = Annotated[tuple[float, float, float], BeforeValidator(_three)]

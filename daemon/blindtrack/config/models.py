@@ -2,11 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from blindtrack.config.fields import Endpoint, FilePath, Table, Triple, UnixTime
+from blindtrack.config.fields import ANY_CASE, Endpoint, FilePath, Table, Triple, UnixTime
 
 _MOST_ARCS = 1000
 _MOST_THRUST_M_S2 = 100
@@ -21,7 +21,7 @@ class SiteTable(Table):
 class StateTable(Table):
     name: str = Field(default="state vector", min_length=1, max_length=80)
     epoch: UnixTime
-    frame: Literal["gcrf", "itrf"]
+    frame: Annotated[Literal["gcrf", "itrf"], ANY_CASE]
     position_m: Triple
     velocity_m_s: Triple
     drag_m2_kg: float = Field(default=0.02, ge=0, le=50)
@@ -46,8 +46,8 @@ class ThrustTable(Table):
 class TargetTable(Table):
     orbit: FilePath | None = None
     id: str | int | None = None
-    model: Literal["perturbed", "integrated", "sgp4"] = "perturbed"
-    interpolation: Literal["chebyshev", "kriging"] = "chebyshev"
+    model: Annotated[Literal["perturbed", "integrated", "sgp4"], ANY_CASE] = "perturbed"
+    interpolation: Annotated[Literal["chebyshev", "kriging"], ANY_CASE] = "chebyshev"
     interpolation_order: int | None = Field(default=None, ge=4, le=20)
     extrapolate_s: float = Field(default=0.0, ge=0, le=3600)
     mean_motion_rev_day: float | None = Field(default=None, gt=0.05, lt=18)
@@ -94,7 +94,7 @@ class MountTable(Table):
 
 class GuidanceTable(Table):
     rate_hz: float = Field(default=100.0, ge=1, le=2000)
-    predictor: Literal["seeded", "harmonic", "linear"] = "seeded"
+    predictor: Annotated[Literal["seeded", "harmonic", "linear"], ANY_CASE] = "seeded"
     lead_s: float = Field(default=0.02, ge=0, le=2)
     expiry_s: float = Field(default=0.25, ge=0.01, le=5)
 
