@@ -7,8 +7,8 @@ from blindtrack.errors import OrbitError
 from blindtrack.orbit.forces.drag import density_kg_m3, harris_priester
 from blindtrack.orbit.forces.gravity import gravity_m_s2, gravity_scratch, jgm3
 from blindtrack.orbit.forces.motion import ForceModel
-from blindtrack.orbit.forces.radiation import sunlit_fraction
 from blindtrack.orbit.numerical import propagate
+from blindtrack.sky.shadow import sunlit_fraction
 from blindtrack.units import DAY_S, EARTH_GM_M3_S2, EARTH_RADIUS_M
 from tests.support.orbits import EPOCH_TAI_S, SHAPES, perigee_state
 from tests.support.satkit_peer import load_satkit, satkit_states_gcrf

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from blindtrack.errors import OrbitError
+from blindtrack.orbit.table import Segment, Table, TableTarget
 from blindtrack.service import planner
 from blindtrack.service.planner import Planner, inline, on_thread
 from blindtrack.sky.timescales import tai_from_unix
@@ -77,3 +78,11 @@ def test_a_clock_that_steps_back_gets_a_new_plan(settings):
 def test_the_worker_thread_hands_back_results_and_errors():
     assert on_thread(lambda: 7).result(20) == 7
     assert isinstance(on_thread(lambda: 1 / 0).exception(20), ZeroDivisionError)
+
+
+def test_a_table_that_has_not_started_yet_is_waited_for(settings):
+    tai_s = tai_from_unix(float(EPOCH_S)) + np.arange(5000.0, 9000.0, 300.0)
+    table = Table("TABLE", None, [Segment(tai_s, Stationary(125).positions_itrf_m(tai_s))], None)
+    planning = Planner(settings, TableTarget(table), inline, float(EPOCH_S))
+    assert planning.fault is None
+    assert (planning.leg.plan.start_unix_s, planning.leg.plan.stop_unix_s) == (EPOCH_S + 5000, EPOCH_S + 8900)

@@ -47,14 +47,14 @@ def passes(
     if min_el is not None and not -90 <= min_el < 90:
         raise InputError("--min-el must be at least -90 and less than 90")
     config = load_config(config_path)
-    if config.target.orbit is None:
-        raise InputError("[target] orbit is missing, and passes need one", config_path)
     settings = guidance_settings(config)
     el_min_deg = config.limits.el_min_deg if min_el is None else min_el
     forecaster = Forecaster(settings.site, math.radians(el_min_deg), start_tai_s, stop_tai_s)
     if not every_object and (target := load_target(config)):
         _one_object(forecaster, target, _printer(settings.limits, csv, sunlit), el_min_deg)
         return
+    if config.target.orbit is None:
+        raise InputError("[target] orbit is missing, and passes need one", config_path)
     targets, refused = read_all_targets(config.target.orbit, orbit_options(config))
     if len(targets) * (stop_tai_s - start_tai_s) > MAX_OBJECT_DAYS * DAY_S:
         raise InputError(f"{len(targets):,} objects allow a window of at most {MAX_OBJECT_DAYS // len(targets)} days")

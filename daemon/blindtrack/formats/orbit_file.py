@@ -9,11 +9,11 @@ from typing import NamedTuple
 from blindtrack.errors import InputError
 from blindtrack.formats.catalogue import by_object
 from blindtrack.formats.cpf import cpf_table, is_cpf, parse_cpf
-from blindtrack.formats.oem import is_oem, parse_oem
+from blindtrack.formats.oem import is_oem, oem_readers, parse_oem
 from blindtrack.formats.omm import is_omm, parse_omm, parse_omm_object
 from blindtrack.formats.sp3 import is_sp3, parse_sp3
 from blindtrack.formats.text import quoted, read_text
-from blindtrack.formats.tle import _element_set, _entries, is_tle, parse_tle
+from blindtrack.formats.tle import is_tle, parse_tle, tle_readers
 from blindtrack.orbit.elements import ElementSet, ElementTarget, Model
 from blindtrack.orbit.forces.choice import ALL_FORCES, Forces
 from blindtrack.orbit.model import Target
@@ -46,11 +46,6 @@ class _Format(NamedTuple):
     read_each: Callable[[str, Path], Iterable[_Reader]]
 
 
-def _each_tle(text: str, path: Path) -> Iterator[_Reader]:
-    for entries in by_object(_entries(text)):
-        yield partial(list, map(partial(_element_set, path=path), entries))
-
-
 def _each_omm(text: str, path: Path) -> Iterator[_Reader]:
     objects: dict[int, list[ElementSet]] = {}
     for elements in parse_omm(text, path):
@@ -70,9 +65,9 @@ def _each_cpf(text: str, path: Path) -> Iterator[_Reader]:
 _FORMATS = (
     _Format("SP3", is_sp3, lambda text, path, object_id: parse_sp3(text, path).table(object_id), _each_sp3),
     _Format("CPF", is_cpf, lambda text, path, object_id: cpf_table(parse_cpf(text, path), object_id), _each_cpf),
-    _Format("OEM", is_oem, parse_oem, lambda text, path: [partial(parse_oem, text, path)]),
+    _Format("OEM", is_oem, parse_oem, oem_readers),
     _Format("OMM", is_omm, parse_omm_object, _each_omm),
-    _Format("TLE", is_tle, parse_tle, _each_tle),
+    _Format("TLE", is_tle, parse_tle, tle_readers),
 )
 _NOT_ORBITS = {
     r"^H1 +CRD\b": "laser ranging measurements (CRD)",

@@ -13,6 +13,7 @@ from blindtrack.guidance.plan import LONGEST_PLAN_S, Plan, plan_pass
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.model import Target
 from blindtrack.orbit.passes import Pass, next_pass
+from blindtrack.orbit.table import covered_spans
 from blindtrack.sky.timescales import tai_from_unix, unix_from_tai
 from blindtrack.units import DAY_S
 
@@ -110,19 +111,24 @@ def plan_leg(settings: Settings, target: Target | None, now_unix_s: float) -> Le
 
 def _find_pass(settings: Settings, target: Target, now_tai_s: float) -> tuple[Pass | None, bool]:
     """The next pass, and whether the search ended before it did. An orbit that ends in mid-pass is used up to there."""
-    orbit = target.rough_orbit_near(now_tai_s)
-    within_s, failure = DAY_S, None
-    while within_s >= _SHORTEST_SEARCH_S:
-        try:
-            found = next_pass(orbit, settings.site, settings.limits.el.min_rad, now_tai_s, within_s)
-        except OrbitError as error:
-            within_s, failure = within_s / 2, error
-            continue
-        if found is None and failure is not None:
-            break
-        return found, found is not None and found.set_tai_s >= now_tai_s + within_s
-    assert failure is not None
-    raise failure
+    spans_tai_s = covered_spans(target, now_tai_s, now_tai_s + DAY_S) or [(now_tai_s, now_tai_s + DAY_S)]
+    for start_tai_s, stop_tai_s in spans_tai_s:
+        orbit, failure = target.rough_orbit_near(start_tai_s), None
+        while True:
+            try:
+                found = next_pass(
+                    orbit, settings.site, settings.limits.el.min_rad, start_tai_s, stop_tai_s - start_tai_s
+                )
+                break
+            except OrbitError as error:
+                stop_tai_s, failure = (start_tai_s + stop_tai_s) / 2, error
+                if stop_tai_s - start_tai_s < _SHORTEST_SEARCH_S:
+                    raise
+        if found is not None:
+            return found, found.set_tai_s >= stop_tai_s
+        if failure is not None:
+            raise failure
+    return None, False
 
 
 def _joined(earlier: Pass | None, later: Pass | None) -> Pass | None:
