@@ -5,6 +5,7 @@ array of beliefs: first the blend, about which all are linearised, and then one 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +26,27 @@ from blindtrack.track.seeded.belief import (
 from blindtrack.units import Array
 from blindtrack.vector import Vector
 
-# Seeing in units of the white noise, wander in the same per root second, thrust in m/s², and the log of prior odds.
-HYPOTHESES = np.array(
-    [(0.0, 0.0, 0.0, 0.0)]
-    + [(seeing, 0.0, 0.0, -2.0) for seeing in (0.25, 0.5, 0.8, 1.2, 2.0, 3.5)]
-    + [(seeing, wander, 0.0, -5.0) for seeing in (0.0, 0.8, 2.0) for wander in (0.12, 0.4, 1.2)]
-    + [(0.5, 4.0, 0.0, -6.0), (0.5, 0.0, 0.03, -8.0)]
+
+class Hypothesis(NamedTuple):
+    seeing: float = 0.0  # In units of the white noise.
+    wander: float = 0.0  # In the same, per root second.
+    orbit_error: float = 1.0  # As a share of the prior. Most orbits are far better than the worst of their kind.
+    pointing_error: float = 1.0  # As a share of what is configured, which is often a cautious guess.
+    thrust_m_s2: float = 0.0
+    log_odds: float = -2.0
+
+
+HYPOTHESES = (
+    Hypothesis(log_odds=0.0),
+    *(Hypothesis(seeing) for seeing in (0.25, 0.5, 0.8, 1.2, 2.0, 3.5)),
+    *(Hypothesis(seeing, wander) for seeing in (0.0, 0.8) for wander in (0.15, 0.4, 1.2)),
+    Hypothesis(0.5, 4.0, log_odds=-6.0),
+    Hypothesis(0.5, thrust_m_s2=0.03, log_odds=-8.0),
+    Hypothesis(orbit_error=0.25, log_odds=-1.0),
+    Hypothesis(0.8, orbit_error=0.25),
+    *(Hypothesis(0.0, wander, orbit_error=0.25, pointing_error=0.25) for wander in (0.15, 0.3, 0.6)),
 )
+_SEEING, _WANDER, _, _, _THRUST_M_S2, _LOG_ODDS = np.array(HYPOTHESES).T.copy()
 _PUSH_LASTS_S = 100.0
 _MEMORY_S = 300.0  # Old evidence about the noise fades, since the wind changes.
 _WORST_SCORE = -25.0  # No hypothesis is ever ruled out for good.
@@ -40,11 +55,11 @@ _LONGEST_STEP_S = 120.0  # The noise that a step adds is worked out as if there 
 
 @kernel
 def expect_noise(bank: Beliefs, white_rad: float, model_error_m_s2: float) -> None:
-    for i in range(len(HYPOTHESES)):
+    for i in range(len(bank) - 1):
         belief = bank[1 + i]
-        belief.seeing_rad2 = (HYPOTHESES[i, 0] * white_rad) ** 2
-        belief.wander_rad2_s = (HYPOTHESES[i, 1] * white_rad) ** 2
-        belief.push_m2_s3 = (HYPOTHESES[i, 2] ** 2 + model_error_m_s2**2) * _PUSH_LASTS_S
+        belief.seeing_rad2 = (_SEEING[i] * white_rad) ** 2
+        belief.wander_rad2_s = (_WANDER[i] * white_rad) ** 2
+        belief.push_m2_s3 = (_THRUST_M_S2[i] ** 2 + model_error_m_s2**2) * _PUSH_LASTS_S
 
 
 @kernel
@@ -158,11 +173,11 @@ def blend(bank: Beliefs) -> None:
     """Make the first belief the mean and covariance of the mixture."""
     best = -math.inf
     for i in range(1, len(bank)):
-        best = max(best, bank[i].score + HYPOTHESES[i - 1, 3])
+        best = max(best, bank[i].score + _LOG_ODDS[i - 1])
     weights, total = np.zeros(len(bank)), 0.0
     for i in range(1, len(bank)):
         bank[i].score = max(bank[i].score - best, _WORST_SCORE)
-        weights[i] = math.exp(bank[i].score + HYPOTHESES[i - 1, 3])
+        weights[i] = math.exp(bank[i].score + _LOG_ODDS[i - 1])
         total += weights[i]
 
     mixed = bank[0]

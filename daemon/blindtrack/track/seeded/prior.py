@@ -45,8 +45,9 @@ def prior_bank(
     expect_noise(bank, white_rad, prior.orbit.acceleration_m_s2)
     one_second, errors = _orbit_errors(*state_inertial(ephemeris, tai_s, shift_s), prior.orbit)
     covariance = bank["covariance"]
-    covariance[:, :6, :6] = errors.T @ errors
-    covariance[:, POINTING:WANDER, POINTING:WANDER] = np.eye(6) * instrument.pointing_error_rad**2
+    for belief, guess in zip(covariance[1:], HYPOTHESES, strict=True):
+        belief[:6, :6] = errors.T @ errors * guess.orbit_error**2
+        np.fill_diagonal(belief[POINTING:WANDER, POINTING:], (instrument.pointing_error_rad * guess.pointing_error) ** 2)
     covariance[:, SEEING, SEEING] = covariance[:, SEEING + 1, SEEING + 1] = bank["seeing_rad2"]
     covariance[:, RANGE_BIAS, RANGE_BIAS] = _RANGE_BIAS_M**2
     blend(bank)
