@@ -9,6 +9,7 @@ from blindtrack.jit import kernel
 from blindtrack.sky.frames import inertial_to_itrf, rotate_back
 from blindtrack.sky.refraction import apply_refraction
 from blindtrack.sky.site import Site, az_el_rad, site_inertial, to_enu
+from blindtrack.sky.troposphere import delay_m
 from blindtrack.units import EARTH_SPIN_RAD_S, LIGHT_M_S, Array
 from blindtrack.vector import Vector, add_scaled, norm, subtract
 
@@ -23,7 +24,7 @@ class Sight(NamedTuple):
 
 @kernel
 def sight(site: Site, tai_s: float, position_inertial_m: Vector, velocity_inertial_m_s: Vector) -> Sight:
-    """With light time, diurnal aberration and refraction.
+    """With light time, diurnal aberration, refraction and the air's delay.
 
     Taking the site back by the light time too gives the aberration, and the mean of the up and down legs.
     """
@@ -34,7 +35,7 @@ def sight(site: Site, tai_s: float, position_inertial_m: Vector, velocity_inerti
         seen_m = add_scaled(offset_m, offset_m_s, -norm(seen_m) / LIGHT_M_S)
     az_rad, el_rad = az_el_rad(to_enu(axes, seen_m))
     range_m = norm(seen_m)
-    return Sight(az_rad, apply_refraction(site.air, el_rad, range_m), range_m)
+    return Sight(az_rad, apply_refraction(site.air, el_rad, range_m), range_m + delay_m(site.troposphere, el_rad))
 
 
 def sights(site: Site, tai_s: Array, positions_itrf_m: Array, velocities_itrf_m_s: Array) -> Array:

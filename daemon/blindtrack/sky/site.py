@@ -8,6 +8,7 @@ import numpy as np
 
 from blindtrack.jit import kernel
 from blindtrack.sky.refraction import VACUUM, Refraction
+from blindtrack.sky.troposphere import NO_DELAY, Troposphere
 from blindtrack.units import EARTH_SPIN_RAD_S, Array
 from blindtrack.vector import Vector, add_scaled, cross, dot, scale
 
@@ -23,6 +24,7 @@ class Site(NamedTuple):
     from_axis_m: float
     above_equator_m: float
     air: Refraction
+    troposphere: Troposphere = NO_DELAY
 
 
 def site_at(latitude_deg: float, longitude_deg: float, height_m: float, air: Refraction = VACUUM) -> Site:
