@@ -60,7 +60,7 @@ def test_a_mount_just_outside_a_limit_is_brought_in_but_one_far_outside_is_not_m
 
 
 def test_miss_distances_are_on_the_sky():
-    seen = following(scene()).take(Sample(MIDDLE_UNIX_S, 100.0, 60.0, None, True, 3.6, -7.2))
+    (seen,) = following(scene()).take(Sample(MIDDLE_UNIX_S, 100.0, 60.0, None, True, 3.6, -7.2))
     assert (seen.az_deg, seen.el_deg) == pytest.approx((100.002, 59.998), abs=1e-6)
 
 

@@ -32,7 +32,9 @@ class Stationary:
 @pytest.fixture
 def settings(tmp_path, monkeypatch):
     monkeypatch.setattr(
-        planner, "plan_pass", lambda _, __, start_s, stop_s: SimpleNamespace(start_unix_s=start_s, stop_unix_s=stop_s)
+        planner,
+        "plan_pass",
+        lambda _, __, start_s, stop_s, ___: SimpleNamespace(start_unix_s=start_s, stop_unix_s=stop_s),
     )
     return Sky(write_config(tmp_path)).settings
 

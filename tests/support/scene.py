@@ -70,7 +70,7 @@ class Scene:
         return tracking
 
     def error_arcsec(self, tracking, time_s):
-        return separation_rad(*tracking.aim(MIDDLE_UNIX_S + time_s)[:2], *self.true_sky([time_s])[0, :2]) / ARCSEC_RAD
+        return separation_rad(*tracking.aim(MIDDLE_TAI_S + time_s)[:2], *self.true_sky([time_s])[0, :2]) / ARCSEC_RAD
 
 
 @cache

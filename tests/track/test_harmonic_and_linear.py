@@ -6,7 +6,7 @@ import pytest
 
 from blindtrack.guidance.plan import Plan
 from blindtrack.track.harmonic_fit import HarmonicFit
-from tests.support.scene import MIDDLE_UNIX_S, scene
+from tests.support.scene import MIDDLE_TAI_S, MIDDLE_UNIX_S, scene
 
 NO_ORBIT = Plan(None, MIDDLE_UNIX_S - 300, MIDDLE_UNIX_S + 3000)
 
@@ -45,8 +45,8 @@ def test_a_laser_that_starts_late_and_fires_slowly_does_not_bend_the_fit():
 
 def test_with_no_orbit_there_is_no_aim_before_the_first_sample_or_long_after_the_last():
     sky = replace(scene().using(predictor="harmonic"), plan=NO_ORBIT)
-    assert sky.track([]).aim(MIDDLE_UNIX_S) is None
-    assert sky.track(sky.observations(-5, 0, laser=True)).aim(MIDDLE_UNIX_S + 2000) is None
+    assert sky.track([]).aim(MIDDLE_TAI_S) is None
+    assert sky.track(sky.observations(-5, 0, laser=True)).aim(MIDDLE_TAI_S + 2000) is None
 
 
 def test_linear_carries_on_in_a_straight_line_through_north():
@@ -54,5 +54,5 @@ def test_linear_carries_on_in_a_straight_line_through_north():
     rows = [
         row._replace(az_deg=(0.5 + row.unix_s - MIDDLE_UNIX_S) % 360, el_deg=40.0) for row in sky.observations(-5, 0)
     ]
-    aim = sky.track(rows).aim(MIDDLE_UNIX_S + 10)
+    aim = sky.track(rows).aim(MIDDLE_TAI_S + 10)
     assert np.degrees([aim.az_rad % math.tau, aim.el_rad, aim.az_rate_rad_s]) == pytest.approx([10.5, 40, 1], abs=1e-4)

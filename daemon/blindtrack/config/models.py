@@ -90,6 +90,28 @@ class MountTable(Table):
     angle_noise_arcsec: float = Field(default=1.0, gt=0, le=3600)
     range_noise_m: float = Field(default=1.0, gt=0, le=10_000)
     pointing_error_arcsec: float = Field(default=3.0, ge=0, le=7200)
+    pointing_model: FilePath | None = None
+
+
+class LatencyTable(Table):
+    encoder_s: float = Field(default=0.0, ge=0, le=2)
+    tracker_s: float = Field(default=0.0, ge=0, le=2)
+    command_s: float = Field(default=0.0, ge=0, le=2)
+
+
+class CameraTable(Table):
+    field_arcmin: float | None = Field(default=None, ge=0.05, le=1200)
+
+
+class SearchTable(Table):
+    enabled: bool = False
+    dwell_s: float = Field(default=0.3, ge=0.02, le=30)
+
+
+class LaserTable(Table):
+    publish: bool = False
+    wavelength_nm: float = Field(default=532.0, ge=300, le=2200)
+    troposphere: bool | None = None
 
 
 class GuidanceTable(Table):
@@ -149,6 +171,10 @@ class Config(Table):
     target: TargetTable
     forces: ForcesTable = ForcesTable()
     mount: MountTable = MountTable()
+    latency: LatencyTable = LatencyTable()
+    camera: CameraTable = CameraTable()
+    search: SearchTable = SearchTable()
+    laser: LaserTable = LaserTable()
     guidance: GuidanceTable = GuidanceTable()
     atmosphere: AtmosphereTable = AtmosphereTable()
     limits: LimitsTable = LimitsTable()
@@ -159,4 +185,10 @@ class Config(Table):
     def _predictor_has_what_it_needs(self) -> Self:
         if self.target.orbit is None and self.target.state is None and self.guidance.predictor == "seeded":
             raise ValueError('[target] orbit is missing; the "seeded" predictor needs it, or a [target.state]')
+        return self
+
+    @model_validator(mode="after")
+    def _search_has_what_it_needs(self) -> Self:
+        if self.search.enabled and (self.camera.field_arcmin is None or self.guidance.predictor != "seeded"):
+            raise ValueError('[search] enabled needs [camera] field_arcmin, and the "seeded" predictor')
         return self

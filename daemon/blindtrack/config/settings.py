@@ -3,9 +3,10 @@
 import math
 
 from blindtrack.config.models import Config, LimitsTable
-from blindtrack.guidance.settings import Settings
+from blindtrack.guidance.settings import Latency, Settings
 from blindtrack.sky.refraction import VACUUM, Weather, refraction_in, standard_pressure_hpa
 from blindtrack.sky.site import Site, site_at
+from blindtrack.sky.troposphere import troposphere_at, vapour_pressure_hpa
 from blindtrack.steer.axis import AxisLimits
 from blindtrack.steer.limits import Limits
 from blindtrack.track.seeded.prior import Instrument
@@ -21,12 +22,19 @@ def weather_of(config: Config) -> Weather:
 
 
 def site_of(config: Config) -> Site:
-    air = refraction_in(weather_of(config)) if config.atmosphere.refraction else VACUUM
-    return site_at(config.site.latitude_deg, config.site.longitude_deg, config.site.height_m, air)
+    weather, refraction, laser = weather_of(config), config.atmosphere.refraction, config.laser
+    air = refraction_in(weather) if refraction else VACUUM
+    site = site_at(config.site.latitude_deg, config.site.longitude_deg, config.site.height_m, air)
+    if not (refraction if laser.troposphere is None else laser.troposphere):
+        return site
+    vapour_hpa = vapour_pressure_hpa(weather.temperature_c, weather.relative_humidity)
+    delay = troposphere_at(site.latitude_rad, site.height_m, *weather[:2], vapour_hpa, laser.wavelength_nm)
+    return site._replace(troposphere=delay)
 
 
 def guidance_settings(config: Config) -> Settings:
-    mount, rev_day = config.mount, config.target.mean_motion_rev_day
+    mount, rev_day, field_arcmin = config.mount, config.target.mean_motion_rev_day, config.camera.field_arcmin
+    latency = Latency(config.latency.encoder_s, config.latency.tracker_s, config.latency.command_s)
     return Settings(
         site_of(config),
         _limits(config.limits),
@@ -34,8 +42,11 @@ def guidance_settings(config: Config) -> Settings:
             mount.angle_noise_arcsec * ARCSEC_RAD, mount.range_noise_m, mount.pointing_error_arcsec * ARCSEC_RAD
         ),
         config.guidance.predictor,
-        rev_day * math.tau / DAY_S if rev_day else None,
-        config.guidance.lead_s + mount.latency_s,
+        mean_motion_rad_s=rev_day * math.tau / DAY_S if rev_day else None,
+        sample_age_s=config.guidance.lead_s + mount.latency_s + latency.command_s + max(latency[:2]),
+        latency=latency,
+        field_rad=field_arcmin * 60 * ARCSEC_RAD if field_arcmin else None,
+        search_dwell_s=config.search.dwell_s if config.search.enabled else None,
     )
 
 

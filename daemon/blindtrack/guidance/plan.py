@@ -4,14 +4,17 @@ import math
 from dataclasses import dataclass, field
 
 from blindtrack.errors import OrbitError
+from blindtrack.guidance.carry_over import carried_prior
 from blindtrack.guidance.settings import Settings
+from blindtrack.guidance.shadow import Shadow, find_shadow
 from blindtrack.orbit.ephemeris import Ephemeris, build_ephemeris, state_inertial
-from blindtrack.orbit.model import Orbit, Target, Uncertainty
+from blindtrack.orbit.model import Orbit, Target
 from blindtrack.sky.earth_orientation import table_caveat
 from blindtrack.sky.timescales import tai_from_unix
 from blindtrack.track.harmonic import HarmonicPredictor
 from blindtrack.track.linear import LinearPredictor
 from blindtrack.track.observation import Predictor
+from blindtrack.track.seeded.findings import Sighting
 from blindtrack.track.seeded.predictor import SeededPredictor
 from blindtrack.track.seeded.prior import LONGEST_SHIFT_S, Prior
 from blindtrack.units import EARTH_GM_M3_S2
@@ -26,7 +29,8 @@ class Plan:
     start_unix_s: float
     stop_unix_s: float
     ephemeris: Ephemeris | None = None
-    uncertainty: Uncertainty | None = None
+    prior: Prior | None = None
+    shadow: Shadow | None = None
     caveats: list[str] = field(default_factory=list)
 
     def continues(self, other: "Plan") -> bool:
@@ -34,7 +38,13 @@ class Plan:
         return overlap and self.target_name == other.target_name
 
 
-def plan_pass(settings: Settings, target: Target | None, start_unix_s: float, stop_unix_s: float) -> Plan:
+def plan_pass(
+    settings: Settings,
+    target: Target | None,
+    start_unix_s: float,
+    stop_unix_s: float,
+    last_seen: Sighting | None = None,
+) -> Plan:
     """Raises `OrbitError` if the orbit cannot be trusted over the span."""
     if target is None:
         return Plan(None, start_unix_s, stop_unix_s)
@@ -43,14 +53,17 @@ def plan_pass(settings: Settings, target: Target | None, start_unix_s: float, st
     orbit = target.orbit_near(middle_tai_s)
     ephemeris = _ephemeris_with_room_to_shift(orbit, start_tai_s, stop_tai_s)
     caveats = [caveat for caveat in (*orbit.caveats(start_tai_s, stop_tai_s), table_caveat(stop_tai_s)) if caveat]
-    return Plan(target.name, start_unix_s, stop_unix_s, ephemeris, orbit.uncertainty(middle_tai_s), caveats)
+    prior = carried_prior(orbit, middle_tai_s, last_seen)
+    return Plan(
+        target.name, start_unix_s, stop_unix_s, ephemeris, prior, find_shadow(orbit, start_tai_s, stop_tai_s), caveats
+    )
 
 
 def new_predictor(settings: Settings, plan: Plan) -> Predictor:
     if settings.predictor == "linear":
         return LinearPredictor(settings.site, plan.ephemeris)
-    if settings.predictor == "seeded" and plan.ephemeris and plan.uncertainty:
-        return SeededPredictor(settings.site, plan.ephemeris, Prior(plan.uncertainty), settings.instrument)
+    if settings.predictor == "seeded" and plan.ephemeris and plan.prior:
+        return SeededPredictor(settings.site, plan.ephemeris, plan.prior, settings.instrument)
     mean_motion_rad_s = settings.mean_motion_rad_s or (_mean_motion_rad_s(plan.ephemeris) if plan.ephemeris else None)
     return HarmonicPredictor(settings.site, plan.ephemeris, mean_motion_rad_s)
 

@@ -9,6 +9,7 @@ from blindtrack.guidance.plan import LONGEST_PLAN_S, plan_pass
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.model import Target
 from blindtrack.track.observation import Observation
+from blindtrack.track.seeded.findings import Sighting
 
 _BETWEEN_PASSES_S = 900.0
 
@@ -17,8 +18,11 @@ def replay(settings: Settings, target: Target | None, observations: Sequence[Obs
     """The setpoint at each row's time, from that row and earlier ones. The mount starts each pass on the target."""
     if target is None and settings.predictor == "harmonic" and all(math.isnan(row.range_m) for row in observations):
         raise InputError("the harmonic predictor needs ranges: the log has none, and [target] names no orbit")
+    last_seen = None
     for rows in _passes(observations):
-        yield from _replay_pass(settings._replace(sample_age_s=0.0), target, rows)
+        guidance = Guidance(settings._replace(sample_age_s=0.0))
+        yield from _replay_pass(guidance, target, rows, last_seen)
+        last_seen = guidance.sighting() or last_seen
 
 
 def _passes(observations: Sequence[Observation]) -> Iterator[Sequence[Observation]]:
@@ -29,14 +33,16 @@ def _passes(observations: Sequence[Observation]) -> Iterator[Sequence[Observatio
             first = i
 
 
-def _replay_pass(settings: Settings, target: Target | None, rows: Sequence[Observation]) -> Iterator[Setpoint]:
-    guidance, on_target = Guidance(settings), False
+def _replay_pass(
+    guidance: Guidance, target: Target | None, rows: Sequence[Observation], last_seen: Sighting | None
+) -> Iterator[Setpoint]:
+    on_target = False
     start_unix_s, last_unix_s = min(row.unix_s for row in rows), max(row.unix_s for row in rows)
     planned_unix_s = -math.inf
     for row in rows:
         if row.unix_s > planned_unix_s:
             planned_unix_s = min(row.unix_s + LONGEST_PLAN_S, last_unix_s)
-            guidance.follow(plan_pass(settings, target, start_unix_s, planned_unix_s))
+            guidance.follow(plan_pass(guidance.settings, target, start_unix_s, planned_unix_s, last_seen))
             start_unix_s = planned_unix_s - _BETWEEN_PASSES_S
         guidance.observe(row)
         on_target = on_target or guidance.assume_on_target(row.unix_s)

@@ -1,46 +1,65 @@
-"""The estimate of one pass: its plan, its lock detector and its predictor."""
+"""The estimate of one pass: its plan, its lock detector and its predictor. Angles in and out are the encoders'."""
 
 import math
 
 from blindtrack.guidance.plan import Plan, new_predictor
-from blindtrack.guidance.settings import Settings
+from blindtrack.guidance.settings import Pointing, Settings
+from blindtrack.sky.site import shortest_turn_rad
 from blindtrack.sky.timescales import tai_from_unix
 from blindtrack.track.lock import LockDetector
-from blindtrack.track.observation import Aim, Measurement, Observation
+from blindtrack.track.observation import RATE_STEP_S, Aim, Measurement, Observation
+from blindtrack.track.seeded.findings import Findings, findings_of
+from blindtrack.track.seeded.predictor import SeededPredictor
 
 
 class Tracking:
     def __init__(self, settings: Settings, plan: Plan) -> None:
-        self._settings = settings
-        self.plan = plan
+        self._pointing, self._sample_age_s = settings.pointing, settings.sample_age_s
+        self._take_up(plan)
         self.lock = LockDetector()
         self.predictor = new_predictor(settings, plan)
 
-    def carry_on(self, plan: Plan, unix_s: float) -> None:
+    def carry_on(self, plan: Plan, tai_s: float) -> None:
         """Keep what has been learnt, under the next plan of the same pass."""
-        self.plan = plan
+        self._take_up(plan)
         if plan.ephemeris:
-            self.predictor.rebase(plan.ephemeris, tai_from_unix(max(unix_s, plan.start_unix_s)))
-
-    def covers(self, unix_s: float) -> bool:
-        return self.plan.start_unix_s <= unix_s <= self.plan.stop_unix_s
+            self.predictor.rebase(plan.ephemeris, max(tai_s, self.start_tai_s))
 
     def observe(self, observation: Observation) -> None:
         unix_s, az_deg, el_deg, range_m, lock = observation
-        if not self.covers(unix_s):
+        tai_s, has_angles = tai_from_unix(unix_s), math.isfinite(az_deg + el_deg)
+        if not self.start_tai_s <= tai_s <= self.stop_tai_s:
             return
-        tai_s = tai_from_unix(unix_s)
-        lock = lock and math.isfinite(az_deg + el_deg)
-        range_m = float(range_m) if 0 < range_m < math.inf else math.nan
-        if lock:
-            self.predictor.update(Measurement(tai_s, math.radians(az_deg), math.radians(el_deg), range_m))
+        range_m = range_m if 0 < range_m < math.inf else math.nan
+        if lock and has_angles:
+            az_rad, el_rad = math.radians(az_deg), math.radians(el_deg)
+            if self._pointing:
+                az_rad, el_rad = self._pointing.reverse(az_rad, el_rad)
+            self.predictor.update(Measurement(tai_s, az_rad, el_rad, range_m))
         elif range_m > 0:  # A laser still gets echoes from a target in the Earth's shadow.
             self.predictor.update(Measurement(tai_s, math.nan, math.nan, range_m))
-        self.lock.sample(tai_s, lock and not self.predictor.false_lock)
+        if has_angles or math.isnan(range_m):  # An echo alone says nothing of the camera.
+            self.lock.sample(tai_s, lock and has_angles and not self.predictor.false_lock)
 
-    def aim(self, unix_s: float) -> Aim | None:
-        aim = self.predictor.aim(tai_from_unix(unix_s)) if self.covers(unix_s) else None
-        return aim if aim and math.isfinite(sum(aim[:4])) else None
+    def aim(self, tai_s: float) -> Aim | None:
+        aim = self.predictor.aim(tai_s) if self.start_tai_s <= tai_s <= self.stop_tai_s else None
+        if aim is None or not math.isfinite(aim[0] + aim[1] + aim[2] + aim[3]):
+            return None
+        return _as_encoders_read(self._pointing, aim) if self._pointing else aim
 
-    def mode(self, unix_s: float) -> str:
-        return self.lock.mode(tai_from_unix(unix_s) - self._settings.sample_age_s)
+    def mode(self, tai_s: float) -> str:
+        return self.lock.mode(tai_s - self._sample_age_s)
+
+    def findings(self) -> Findings | None:
+        return findings_of(self.predictor) if isinstance(self.predictor, SeededPredictor) else None
+
+    def _take_up(self, plan: Plan) -> None:
+        self.plan = plan
+        self.start_tai_s, self.stop_tai_s = tai_from_unix(plan.start_unix_s), tai_from_unix(plan.stop_unix_s)
+
+
+def _as_encoders_read(pointing: Pointing, aim: Aim) -> Aim:
+    az_rad, el_rad = pointing.apply(aim.az_rad, aim.el_rad)
+    later = pointing.apply(aim.az_rad + aim.az_rate_rad_s * RATE_STEP_S, aim.el_rad + aim.el_rate_rad_s * RATE_STEP_S)
+    rates_rad_s = shortest_turn_rad(later[0] - az_rad) / RATE_STEP_S, (later[1] - el_rad) / RATE_STEP_S
+    return Aim(az_rad, el_rad, *rates_rad_s, *aim[4:])

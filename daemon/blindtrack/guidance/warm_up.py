@@ -9,6 +9,7 @@ from blindtrack.guidance.plan import plan_pass
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.model import Uncertainty
 from blindtrack.sky.site import site_itrf
+from blindtrack.sky.timescales import tai_from_unix
 from blindtrack.steer.interlock import clearance_rad, way_out
 from blindtrack.units import Array
 from blindtrack_drivers import Sample
@@ -47,13 +48,14 @@ def warm_up(settings: Settings) -> None:
         guidance.setpoint(_UNIX_S)
         for i in range(1, 16):
             unix_s = _UNIX_S + i / 2
-            aim = guidance.tracking.aim(unix_s) if guidance.tracking else None
+            aim = guidance.tracking.aim(tai_from_unix(unix_s)) if guidance.tracking else None
             if aim:
                 range_m = aim.range_m + range_error_m * (i > 3)
                 guidance.take(
                     Sample(unix_s, math.degrees(aim.az_rad), math.degrees(aim.el_rad), range_m, True, 0.1, 0.1)
                 )
             guidance.setpoint(unix_s)
+        guidance.outlook()
         guidance.follow(plan)
         guidance.setpoint(_UNIX_S)
     clearance_rad(settings.limits, (0.0, 0.0), 0.0, 0.0)

@@ -10,7 +10,7 @@ from blindtrack.jit import kernel
 from blindtrack.orbit.model import Orbit
 from blindtrack.sky.frames import inertial_to_itrf, rotate_back
 from blindtrack.units import EARTH_GM_M3_S2, Array
-from blindtrack.vector import Vector, add_scaled, norm, scale
+from blindtrack.vector import Vector, add_scaled, dot, norm, scale, subtract
 
 _LONGEST_SEGMENT_S = 120.0
 _COEFFICIENTS = 9  # Under a millimetre for the lowest orbits.
@@ -59,3 +59,12 @@ def state_inertial(ephemeris: Ephemeris, tai_s: float, shift_s: float) -> tuple[
     fall_m_s = scale(position_m, -EARTH_GM_M3_S2 / norm(position_m) ** 3 * beyond_s)
     position_m = add_scaled(position_m, add_scaled(velocity_m_s, fall_m_s, 0.5), beyond_s)
     return position_m, add_scaled(velocity_m_s, fall_m_s, 1.0)
+
+
+@kernel
+def shift_to_s(ephemeris: Ephemeris, tai_s: float, position_inertial_m: Vector, guess_s: float) -> float:
+    """How far ahead of the ephemeris something at this position is running."""
+    for _ in range(3):
+        position_m, velocity_m_s = state_inertial(ephemeris, tai_s, guess_s)
+        guess_s += dot(subtract(position_inertial_m, position_m), velocity_m_s) / dot(velocity_m_s, velocity_m_s)
+    return guess_s

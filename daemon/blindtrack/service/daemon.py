@@ -43,7 +43,9 @@ def run_daemon(config: Config, clock_offset_s: float = 0.0) -> None:
         log.info("starting; the first run compiles, and takes longer")
         warm_up(settings)
         planner = Planner(settings, target, on_thread, clock())
-        station = Station(config.guidance, Guidance(settings), planner, driver, publisher.publish, caveats)
+        station = Station(
+            config.guidance, Guidance(settings), planner, driver, publisher.publish, caveats, config.laser.publish
+        )
         gc.freeze()  # Collections then pass over everything that start-up made, and take microseconds.
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         log.info("publishing at %g Hz on %s", config.guidance.rate_hz, config.zmq.publish)

@@ -3,8 +3,12 @@
 import math
 
 from blindtrack.guidance.core import Setpoint
+from blindtrack.guidance.laser import Shot
+from blindtrack.guidance.outlook import Outlook
 from blindtrack.orbit.passes import Pass
 from blindtrack.sky.timescales import unix_from_tai
+from blindtrack.track.seeded.findings import Findings
+from blindtrack.units import ARCSEC_RAD
 from blindtrack_drivers import Sample
 
 Message = dict[str, object]
@@ -28,6 +32,8 @@ def status_message(
     sky_pass: Pass | None,
     setpoint: Setpoint,
     sample: Sample | None,
+    outlook: Outlook,
+    shot: Shot | None,
     faults: dict[str, str],
     caveats: list[str],
     counters: Message,
@@ -41,6 +47,12 @@ def status_message(
         "mount": None if sample is None else _mount(sample),
         "sigma_arcsec": _known(setpoint.sigma_arcsec),
         "limited_by": setpoint.limited_by,
+        "fit": None if outlook.findings is None else _fit(outlook.findings),
+        "in_field_s": outlook.in_field_s,
+        "sunlit": outlook.sunlit,
+        "enters_shadow_t": outlook.shadow_change_unix_s if outlook.sunlit else None,
+        "leaves_shadow_t": None if outlook.sunlit else outlook.shadow_change_unix_s,
+        "laser": None if shot is None else shot._asdict(),
         "faults": faults,
         "caveats": caveats,
         "counters": counters,
@@ -64,6 +76,25 @@ def _pass(sky_pass: Pass) -> Message:
         "culmination_t": unix_from_tai(sky_pass.culmination_tai_s),
         "set_t": unix_from_tai(sky_pass.set_tai_s),
         "top_el_deg": math.degrees(sky_pass.top_el_rad),
+    }
+
+
+def _fit(findings: Findings) -> Message:
+    across_rad, up_rad, range_m = findings.residuals
+    numbers = {
+        "time_bias_s": findings.time_bias_s,
+        "range_bias_m": findings.range_bias_m,
+        "residual_az_arcsec": across_rad / ARCSEC_RAD,
+        "residual_el_arcsec": up_rad / ARCSEC_RAD,
+        "residual_range_m": range_m,
+        "noise_arcsec": findings.noise_rad / ARCSEC_RAD,
+        "seeing_arcsec": findings.seeing_rad / ARCSEC_RAD,
+        "wander_arcsec_per_root_s": findings.wander_rad_per_root_s / ARCSEC_RAD,
+    }
+    return {
+        "t": unix_from_tai(findings.sighting.tai_s),
+        **{key: _known(value) for key, value in numbers.items()},
+        "refused": findings.refused,
     }
 
 

@@ -15,6 +15,7 @@ from blindtrack.orbit.model import Target
 from blindtrack.orbit.passes import Pass, next_pass
 from blindtrack.orbit.table import covered_spans
 from blindtrack.sky.timescales import tai_from_unix, unix_from_tai
+from blindtrack.track.seeded.findings import Sighting
 from blindtrack.units import DAY_S
 
 log = logging.getLogger(__name__)
@@ -70,15 +71,17 @@ class Planner:
         self.fault: str | None = None
         self._settings, self._worker = settings, worker
         self._asked_unix_s = now_unix_s
+        self._last_seen: Sighting | None = None
         self._pending: Future[Leg] | None = inline(partial(plan_leg, settings, target, now_unix_s))
         self.poll(now_unix_s)
 
-    def poll(self, now_unix_s: float) -> bool:
+    def poll(self, now_unix_s: float, sighting: Sighting | None = None) -> bool:
         """Returns whether there is a new leg."""
+        self._last_seen = sighting or self._last_seen
         stepped_back = now_unix_s < self._asked_unix_s - _LOOK_BACK_S
         if self._pending is None and (now_unix_s >= self.leg.renew_unix_s or stepped_back):
             self._asked_unix_s = now_unix_s
-            self._pending = self._worker(partial(plan_leg, self._settings, self.target, now_unix_s))
+            self._pending = self._worker(partial(plan_leg, self._settings, self.target, now_unix_s, self._last_seen))
         if self._pending is None or not self._pending.done():
             return False
         done, self._pending = self._pending, None
@@ -92,7 +95,7 @@ class Planner:
         return True
 
 
-def plan_leg(settings: Settings, target: Target | None, now_unix_s: float) -> Leg:
+def plan_leg(settings: Settings, target: Target | None, now_unix_s: float, last_seen: Sighting | None = None) -> Leg:
     """Slow. With no target there are no passes, and the legs go on for ever."""
     sky_pass, rise_unix_s, set_unix_s, cut_short = None, now_unix_s, math.inf, True
     if target is not None:
@@ -106,7 +109,7 @@ def plan_leg(settings: Settings, target: Target | None, now_unix_s: float) -> Le
         renew_unix_s = stop_unix_s - min(_OVERLAP_S, (stop_unix_s - now_unix_s) / 2)
     else:
         renew_unix_s = stop_unix_s + 1.0  # Once the pass is over, so that planning does not compete with it.
-    return Leg(sky_pass, plan_pass(settings, target, start_unix_s, stop_unix_s), renew_unix_s)
+    return Leg(sky_pass, plan_pass(settings, target, start_unix_s, stop_unix_s, last_seen), renew_unix_s)
 
 
 def _find_pass(settings: Settings, target: Target, now_tai_s: float) -> tuple[Pass | None, bool]:

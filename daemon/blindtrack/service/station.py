@@ -27,12 +27,15 @@ class Station:
         driver: Driver,
         publish: Callable[[str, Message], None],
         caveats: Sequence[str] = (),
+        laser: bool = False,
     ) -> None:
         self._guidance, self._planner, self._driver = guidance, planner, driver
-        self._publish, self._caveats = publish, caveats
+        self._publish, self._caveats, self._laser = publish, caveats, laser
+        self._command_s = guidance.settings.latency.command_s
+        lead_s = timing.lead_s + self._command_s
         self._expiry_s = max(timing.expiry_s, 2 / timing.rate_hz)  # A setpoint must outlive the wait for the next.
-        self._ticks = Grid(timing.rate_hz, timing.lead_s, self._expiry_s / 2)
-        self._statuses = Grid(_STATUS_HZ, timing.lead_s, self._expiry_s / 2)  # The same lead: a status follows a tick.
+        self._ticks = Grid(timing.rate_hz, lead_s, self._expiry_s / 2)
+        self._statuses = Grid(_STATUS_HZ, lead_s, self._expiry_s / 2)  # The same lead: a status follows a tick.
         self._setpoint: Setpoint | None = None
         self._sample: Sample | None = None
         self._heard_unix_s = math.nan
@@ -67,7 +70,7 @@ class Station:
         if self._statuses.take(now_unix_s) is not None or changed:
             self._publish("status", self._status(self._setpoint, faults, now_unix_s))
             self._log_changes(self._setpoint.mode, faults)
-            if self._planner.poll(now_unix_s):
+            if self._planner.poll(now_unix_s, self._guidance.sighting()):
                 self._guidance.follow(self._planner.leg.plan)
 
     def _tick(self, tick_unix_s: float, now_unix_s: float) -> None:
@@ -86,7 +89,9 @@ class Station:
         self._publish("setpoint", setpoint_message(self._sent, setpoint, expires_unix_s))
         if self._just_connected:  # Subscribers have coasted on, but this mount stopped somewhere unknown.
             expires_unix_s = _LONG_EXPIRED_UNIX_S
-        self._driver.command(Demand(tick_unix_s, expires_unix_s, *motion))
+        self._driver.command(Demand(tick_unix_s - self._command_s, expires_unix_s, *motion))
+        if self._laser and (shot := self._guidance.shot()):
+            self._publish("laser", {"t": tick_unix_s, **shot._asdict()})
         self._sent += 1
 
     def _notice_connection(self, now_unix_s: float) -> None:
@@ -103,6 +108,15 @@ class Station:
             faults["mount_silent"] = "the port is open, but no good frame is coming"
         if not setpoint.valid:
             faults["position_unknown"] = "the mount is held until its encoders read a position inside the limits"
+        if self._guidance.encoders.frozen:
+            faults["encoders_frozen"] = "an encoder repeats the same reading while its axis should be moving"
+        if (
+            self._guidance.tracking
+            and self._guidance.tracking.predictor.false_lock
+            and self._sample
+            and self._sample.lock
+        ):
+            faults["false_lock"] = "the tracker reports lock on something that does not move like the target"
         if self._planner.fault is not None:
             faults["planning_failed"] = self._planner.fault
         return faults
@@ -115,6 +129,8 @@ class Station:
             sky_pass=leg.sky_pass,
             setpoint=setpoint,
             sample=self._sample,
+            outlook=self._guidance.outlook(),
+            shot=self._guidance.shot(),
             faults=faults,
             caveats=[*self._caveats, *(() if leg.plan is None else leg.plan.caveats)],
             counters={

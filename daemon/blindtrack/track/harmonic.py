@@ -5,10 +5,11 @@ Each sample becomes a geocentric inertial position, and each axis is fitted to A
 
 import math
 
-from blindtrack.jit import kernel
+from blindtrack.jit import kernel, pinned
 from blindtrack.orbit.ephemeris import Ephemeris
 from blindtrack.sky.refraction import apply_refraction, reverse_refraction
 from blindtrack.sky.site import Site, az_el_rad, direction_enu, from_enu, site_inertial, to_enu
+from blindtrack.sky.troposphere import delay_m
 from blindtrack.track.harmonic_fit import RecentFit
 from blindtrack.track.observation import RATE_STEP_S, Aim, Measurement, aim_between
 from blindtrack.track.offsets import HeldOffsets, predicted_sight
@@ -20,19 +21,24 @@ _RATE_ARC_S = 5.0  # So early in a fit the terms barely depend on n, which can t
 _LASER_PATIENCE_S = 2.0
 
 
+@pinned
 @kernel
 def _position_inertial_m(site: Site, tai_s: float, az_rad: float, el_rad: float, range_m: float) -> Vector:
     site_m, _, axes = site_inertial(site, tai_s)
-    direction = from_enu(axes, direction_enu(az_rad, reverse_refraction(site.air, el_rad, range_m)))
-    return add_scaled(site_m, direction, range_m)
+    el_rad = reverse_refraction(site.air, el_rad, range_m)
+    return add_scaled(
+        site_m, from_enu(axes, direction_enu(az_rad, el_rad)), range_m - delay_m(site.troposphere, el_rad)
+    )
 
 
+@pinned
 @kernel
 def _az_el_range(site: Site, tai_s: float, position_inertial_m: Vector) -> tuple[float, float, float]:
     site_m, _, axes = site_inertial(site, tai_s)
     offset_m = subtract(position_inertial_m, site_m)
     az_rad, el_rad = az_el_rad(to_enu(axes, offset_m))
-    return az_rad, apply_refraction(site.air, el_rad, norm(offset_m)), norm(offset_m)
+    range_m = norm(offset_m)
+    return az_rad, apply_refraction(site.air, el_rad, range_m), range_m + delay_m(site.troposphere, el_rad)
 
 
 class HarmonicPredictor:

@@ -1,5 +1,6 @@
 """What the predictors take, and what they give."""
 
+import math
 from typing import NamedTuple, Protocol
 
 from blindtrack.orbit.ephemeris import Ephemeris
@@ -28,14 +29,15 @@ class Measurement(NamedTuple):
 
 
 class Aim(NamedTuple):
-    """Where the target is thought to be. The range and the sigma are NaN for a predictor that has none."""
+    """Where the target is thought to be. The range and the sigmas are NaN for a predictor that has none."""
 
     az_rad: float
     el_rad: float
     az_rate_rad_s: float
     el_rate_rad_s: float
     range_m: float
-    sigma_rad: float
+    sigma_rad: float = math.nan
+    range_sigma_m: float = math.nan
 
 
 class Predictor(Protocol):
@@ -53,4 +55,4 @@ class Predictor(Protocol):
 def aim_between(now: tuple[float, float, float], next_step: tuple[float, float, float]) -> Aim:
     """From azimuth, elevation and range, and the same `RATE_STEP_S` later."""
     az_rate_rad_s = shortest_turn_rad(next_step[0] - now[0]) / RATE_STEP_S
-    return Aim(now[0], now[1], az_rate_rad_s, (next_step[1] - now[1]) / RATE_STEP_S, now[2], float("nan"))
+    return Aim(now[0], now[1], az_rate_rad_s, (next_step[1] - now[1]) / RATE_STEP_S, now[2])

@@ -7,4 +7,5 @@ bank         Kalman filters, one for each guess at the noise, blended by likelih
 noise        the size of the white noise, from the samples
 fit          one bank, with the means to take samples back
 predictor    the fit in use, and a challenger that grows from what it refuses
+    findings     the time bias, the range bias and the noise, for the operator
 """

@@ -42,8 +42,6 @@ HYPOTHESES = (
     *(Hypothesis(seeing, wander) for seeing in (0.0, 0.8) for wander in (0.15, 0.4, 1.2)),
     Hypothesis(0.5, 4.0, log_odds=-6.0),
     Hypothesis(0.5, thrust_m_s2=0.03, log_odds=-8.0),
-    Hypothesis(orbit_error=0.25, log_odds=-1.0),
-    Hypothesis(0.8, orbit_error=0.25),
     *(Hypothesis(0.0, wander, orbit_error=0.25, pointing_error=0.25) for wander in (0.15, 0.3, 0.6)),
 )
 _SEEING, _WANDER, _, _, _THRUST_M_S2, _LOG_ODDS = np.array(HYPOTHESES).T.copy()

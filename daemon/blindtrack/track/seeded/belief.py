@@ -144,4 +144,6 @@ def aim_of(site: Site, ephemeris: Ephemeris, beliefs: Beliefs, tai_s: float) -> 
     later_offset_rad = _mount_offset_rad(belief.mean, later.az_rad, later.el_rad, ahead.partials)
     later_az_rad, later_el_rad = nudged(later.az_rad, later.el_rad, later_offset_rad)
     az_rate_rad_s = shortest_turn_rad(later_az_rad - az_rad) / RATE_STEP_S
-    return az_rad, el_rad, az_rate_rad_s, (later_el_rad - el_rad) / RATE_STEP_S, ahead.range_m, math.sqrt(variance_rad2)
+    el_rate_rad_s = (later_el_rad - el_rad) / RATE_STEP_S
+    range_sigma_m = math.sqrt(covariance_of(belief, ahead, RANGE, RANGE))
+    return az_rad, el_rad, az_rate_rad_s, el_rate_rad_s, ahead.range_m, math.sqrt(variance_rad2), range_sigma_m

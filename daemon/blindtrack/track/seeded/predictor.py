@@ -24,6 +24,7 @@ _WRONG_ORBIT = Uncertainty((1500.0, 10_000.0, 2500.0), (2.0, 3.0, 2.5), 0.0)
 _FINEST_RANGE_M = 0.05  # Finer ranges beside errors of kilometres would exhaust a float's digits.
 _REFUSALS_TO_DISBELIEVE = 3
 _MOST_DOUBT = 10
+_SUDDEN_SIGMAS = 25.0
 _SHORTEST_TRIAL_S, _LONGEST_TRIAL_S = 0.2, 3.0
 _SHORTEST_TRIAL_SAMPLES = 4
 _PATIENCE_S = 20.0
@@ -43,6 +44,11 @@ class SeededPredictor:
         self._doubted_since_tai_s = math.inf
         self._challenger: Fit | None = None
         self._challenger_missed = False
+
+    @property
+    def white_noise_rad(self) -> float:
+        across_rad, up_rad, _ = self._noise["sigma"].tolist()
+        return math.sqrt((across_rad**2 + up_rad**2) / 2)
 
     def update(self, measurement: Measurement) -> None:
         has_direction = math.isfinite(measurement.az_rad)
@@ -76,8 +82,7 @@ class SeededPredictor:
             self.fit.rebase(ephemeris, tai_s)
 
     def _prior_bank(self, prior: Prior, tai_s: float, shift_s: float) -> Beliefs:
-        white_rad = float(self._noise["sigma"][:2].mean())
-        return prior_bank(self._ephemeris, prior, self._instrument, white_rad, tai_s, shift_s)
+        return prior_bank(self._ephemeris, prior, self._instrument, self.white_noise_rad, tai_s, shift_s)
 
     def _start(self, seen: Measurement, mistrust_orbit: bool) -> Fit | None:
         shift_s = nearest_shift_s(self._site, self._ephemeris, seen.tai_s, seen.az_rad, seen.el_rad)
@@ -101,10 +106,10 @@ class SeededPredictor:
             self._try_challenger(seen)
 
     def _take_back(self) -> None:
-        """The tracker left the target somewhat before the gates noticed."""
-        if self.fit and self.fit.samples < _SHORTEST_TRIAL_SAMPLES:
+        """A tracker that drifted off the target did so well before the gates noticed. One that jumped did not."""
+        if self.fit is None or self.fit.samples < _SHORTEST_TRIAL_SAMPLES:
             self.fit = None
-        elif self.fit:
+        elif math.hypot(*self.fit.residuals[:2]) < _SUDDEN_SIGMAS * self.white_noise_rad:
             self.fit.take_back(self._doubted_since_tai_s - ANCHOR_S)
 
     def _try_challenger(self, seen: Measurement) -> None:

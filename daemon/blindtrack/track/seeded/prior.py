@@ -47,7 +47,9 @@ def prior_bank(
     covariance = bank["covariance"]
     for belief, guess in zip(covariance[1:], HYPOTHESES, strict=True):
         belief[:6, :6] = errors.T @ errors * guess.orbit_error**2
-        np.fill_diagonal(belief[POINTING:WANDER, POINTING:], (instrument.pointing_error_rad * guess.pointing_error) ** 2)
+        np.fill_diagonal(
+            belief[POINTING:WANDER, POINTING:], (instrument.pointing_error_rad * guess.pointing_error) ** 2
+        )
     covariance[:, SEEING, SEEING] = covariance[:, SEEING + 1, SEEING + 1] = bank["seeing_rad2"]
     covariance[:, RANGE_BIAS, RANGE_BIAS] = _RANGE_BIAS_M**2
     blend(bank)
