@@ -1,6 +1,7 @@
 """Each predictor's true error through the cloud."""
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from rich.text import Text
 
 from blindtrack.console.style import arcsec
 from blindtrack.demo.story import Story
-from blindtrack.guidance.core import Guidance
+from blindtrack.guidance.fusion import Fusion
 from blindtrack.guidance.replay import replay
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.model import Target
@@ -27,7 +28,7 @@ class Score(NamedTuple):
 def scores(story: Story, settings: Settings, target: Target) -> list[Score]:
     """The daemon's from the setpoints that it sent, and the others' by replaying the samples that it was sent."""
     found = [_score(story, "seeded (the daemon)", [(each.setpoint.t, each.error_arcsec) for each in story.moments])]
-    seen = list(map(Guidance(settings).take, story.samples))
+    seen = list(chain.from_iterable(map(Fusion(settings.latency).take, story.samples)))
     unseen = [observation._replace(lock=False, range_m=math.nan) for observation in seen]
     for name, replayed, observations in (
         ("harmonic", settings._replace(predictor="harmonic"), seen),
