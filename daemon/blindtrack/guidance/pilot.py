@@ -78,9 +78,11 @@ class Pilot:
         """For a time that has already been flown, as a late row of a log asks."""
         if tai_s == self.tai_s or self.reason != FREE or goal is REST:
             return motion
-        then, az = self._already_on(tai_s, goal), self._limits.az
-        az_rad = motion.az_rad + shortest_turn_rad(then.az_rad - motion.az_rad)
-        return then._replace(az_rad=az_rad) if az.min_rad <= az_rad <= az.max_rad else motion
+        then, (az, el, _) = self._already_on(tai_s, goal), self._limits
+        az_rad, since_s = motion.az_rad + shortest_turn_rad(then.az_rad - motion.az_rad), self.tai_s - tai_s
+        reachable = abs(az_rad - motion.az_rad) <= az.rate_rad_s * since_s and az.min_rad <= az_rad <= az.max_rad
+        reachable = reachable and abs(then.el_rad - motion.el_rad) <= el.rate_rad_s * since_s
+        return then._replace(az_rad=az_rad) if reachable else motion
 
     def _already_on(self, tai_s: float, goal: Goal) -> Motion:
         return already_on(self._limits, self._sun_at(tai_s), _ANYWHERE if goal is REST else goal)
