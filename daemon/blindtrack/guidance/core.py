@@ -79,7 +79,7 @@ class Guidance:
 
     def setpoint(self, unix_s: float) -> Setpoint:
         tai_s = tai_from_unix(unix_s)
-        aim = self.tracking.aim(tai_s) if self.tracking else None
+        aim = self.tracking.goal(tai_s, self._pilot.motion) if self.tracking else None
         motion = self._pilot.fly(tai_s, aim[:4] if aim else REST, self._goal)
         return self._describe(unix_s, self.tracking.mode(tai_s) if self.tracking and aim else "idle", motion, aim)
 
@@ -97,7 +97,7 @@ class Guidance:
         return findings.sighting if findings and findings.tracked_s >= _SURE_AFTER_S else None
 
     def _goal(self, tai_s: float) -> Goal:
-        aim = self.tracking.aim(tai_s) if self.tracking else None
+        aim = self.tracking.goal(tai_s, self._pilot.motion) if self.tracking else None
         return aim[:4] if aim else REST
 
     def _describe(self, unix_s: float, mode: str, motion: Motion, aim: Aim | None) -> Setpoint:

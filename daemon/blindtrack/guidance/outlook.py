@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+from blindtrack.guidance.searching import FIELD_SIGMAS
 from blindtrack.guidance.settings import Settings
 from blindtrack.guidance.tracking import Tracking
 from blindtrack.sky.timescales import unix_from_tai
 from blindtrack.track.seeded.findings import Findings
 
-FIELD_SIGMAS = 2.6  # 99%, for an error that lies mostly along one axis.
 _FIRST_LOOK_S = 2.0
 _RESOLUTION = 0.02
 

@@ -3,9 +3,11 @@
 import math
 
 from blindtrack.guidance.plan import Plan, new_predictor
+from blindtrack.guidance.searching import Searching
 from blindtrack.guidance.settings import Pointing, Settings
 from blindtrack.sky.site import shortest_turn_rad
 from blindtrack.sky.timescales import tai_from_unix
+from blindtrack.steer.limits import Motion
 from blindtrack.track.lock import LockDetector
 from blindtrack.track.observation import RATE_STEP_S, Aim, Measurement, Observation
 from blindtrack.track.seeded.findings import Findings, findings_of
@@ -18,12 +20,18 @@ class Tracking:
         self._take_up(plan)
         self.lock = LockDetector()
         self.predictor = new_predictor(settings, plan)
+        self._searching: Searching | None = None
+        wanted = settings.search_dwell_s and settings.field_rad
+        if wanted and plan.ephemeris and isinstance(self.predictor, SeededPredictor):
+            self._searching = Searching(settings, self.predictor, plan.ephemeris)
 
     def carry_on(self, plan: Plan, tai_s: float) -> None:
         """Keep what has been learnt, under the next plan of the same pass."""
         self._take_up(plan)
         if plan.ephemeris:
             self.predictor.rebase(plan.ephemeris, max(tai_s, self.start_tai_s))
+            if self._searching:
+                self._searching.ephemeris = plan.ephemeris
 
     def observe(self, observation: Observation) -> None:
         unix_s, az_deg, el_deg, range_m, lock = observation
@@ -35,19 +43,36 @@ class Tracking:
             az_rad, el_rad = math.radians(az_deg), math.radians(el_deg)
             if self._pointing:
                 az_rad, el_rad = self._pointing.reverse(az_rad, el_rad)
-            self.predictor.update(Measurement(tai_s, az_rad, el_rad, range_m))
+            seen = Measurement(tai_s, az_rad, el_rad, range_m)
+            self.predictor.update(seen)
+            if self._searching:
+                self._searching.saw(seen)
         elif range_m > 0:  # A laser still gets echoes from a target in the Earth's shadow.
             self.predictor.update(Measurement(tai_s, math.nan, math.nan, range_m))
         if has_angles or math.isnan(range_m):  # An echo alone says nothing of the camera.
             self.lock.sample(tai_s, lock and has_angles and not self.predictor.false_lock)
 
     def aim(self, tai_s: float) -> Aim | None:
+        """The estimate of the target, whether or not it is being searched for."""
         aim = self.predictor.aim(tai_s) if self.start_tai_s <= tai_s <= self.stop_tai_s else None
         if aim is None or not math.isfinite(aim[0] + aim[1] + aim[2] + aim[3]):
             return None
         return _as_encoders_read(self._pointing, aim) if self._pointing else aim
 
+    def goal(self, tai_s: float, commanded: Motion | None) -> Aim | None:
+        """Where to point: at the estimate, or in a search at the scan's place, with the estimate's range and sigmas."""
+        if self._searching is None:
+            return self.aim(tai_s)
+        estimate = self.predictor.aim(tai_s) if self.start_tai_s <= tai_s <= self.stop_tai_s else None
+        if estimate is None or not math.isfinite(sum(estimate[:4])):
+            return None
+        locked = self.lock.mode(tai_s - self._sample_age_s) == "autotrack"
+        aim = self._searching.aim(tai_s, estimate, locked, commanded)
+        return _as_encoders_read(self._pointing, aim) if self._pointing else aim
+
     def mode(self, tai_s: float) -> str:
+        if self._searching and self._searching.active:
+            return "search"
         return self.lock.mode(tai_s - self._sample_age_s)
 
     def findings(self) -> Findings | None:

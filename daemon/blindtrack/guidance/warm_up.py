@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from blindtrack.guidance.core import Guidance
-from blindtrack.guidance.plan import plan_pass
+from blindtrack.guidance.plan import Plan, plan_pass
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.model import Uncertainty
 from blindtrack.sky.site import site_itrf
 from blindtrack.sky.timescales import tai_from_unix
 from blindtrack.steer.interlock import clearance_rad, way_out
+from blindtrack.track.observation import Observation
 from blindtrack.units import Array
 from blindtrack_drivers import Sample
 
@@ -40,6 +41,14 @@ class _Overhead:
         return []
 
 
+def _rehearse_search(settings: Settings, plan: Plan) -> None:
+    guidance = Guidance(settings._replace(field_rad=1e-5))  # So small that there is always a search.
+    guidance.follow(plan)
+    for i in range(3):
+        setpoint = guidance.setpoint(_UNIX_S + i)
+    guidance.observe(Observation(setpoint.unix_s, setpoint.az_deg, setpoint.el_deg + 5, math.nan, True))
+
+
 def warm_up(settings: Settings) -> None:
     plan = plan_pass(settings, _Overhead(settings), _UNIX_S, _UNIX_S + 60)
     for range_error_m in (0.0, 1e4):
@@ -58,5 +67,7 @@ def warm_up(settings: Settings) -> None:
         guidance.outlook()
         guidance.follow(plan)
         guidance.setpoint(_UNIX_S)
+    if settings.search_dwell_s:
+        _rehearse_search(settings, plan)
     clearance_rad(settings.limits, (0.0, 0.0), 0.0, 0.0)
     way_out(settings.limits, (0.0, 0.0), 0.0, 0.0)

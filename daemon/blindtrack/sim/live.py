@@ -9,9 +9,10 @@ from blindtrack.config.settings import site_of
 from blindtrack.errors import InputError
 from blindtrack.formats.times import format_second
 from blindtrack.orbit.model import Target
+from blindtrack.sim.flaws import Flaws
 from blindtrack.sim.mount import SimulatedMount
 from blindtrack.sim.port import Port
-from blindtrack.sim.sky import CLEAR, Clouds, TrueTrack
+from blindtrack.sim.sky import CLEAR, Clouds, Star, TrueTrack
 from blindtrack.sim.station import SEARCH_DAYS, passes, sensors_for, servo_for
 from blindtrack.sim.truth import OrbitFault, true_track
 from blindtrack.sky.sun import sun_az_el_rad
@@ -29,6 +30,8 @@ class Conditions(NamedTuple):
     clear_s: float
     fault: OrbitFault
     seed: int
+    flaws: Flaws = Flaws()
+    star_after_s: float | None = None  # From the first lock of each pass.
 
 
 class LiveSimulator:
@@ -41,7 +44,7 @@ class LiveSimulator:
         away_from_sun_deg = math.degrees(sun_az_el_rad(self._site, now_unix_s)[0]) + 180
         self._mount = SimulatedMount(
             servo_for(config, now_unix_s, away_from_sun_deg % 360, _PARKED_EL_DEG),
-            sensors_for(config, conditions.field_arcmin),
+            sensors_for(config, conditions.field_arcmin, conditions.flaws),
             track,
             seed=conditions.seed,
         )
@@ -53,11 +56,13 @@ class LiveSimulator:
         for sample in port.serve(mount, self._clock):
             if sample.lock and mount.clouds is CLEAR and conditions.cloud_s:
                 mount.clouds = Clouds(sample.unix_s + conditions.clear_s, conditions.cloud_s, conditions.clear_s)
+            if sample.lock and mount.star is None and conditions.star_after_s is not None:
+                mount.star = Star(sample.unix_s + conditions.star_after_s)
             if (state := self._state(sample)) != said:
                 log.info("%s %s", format_second(sample.unix_s), state)
                 said = state
             if sample.unix_s > mount.track.stop_unix_s:
-                mount.track, mount.clouds = self._next_track(sample.unix_s), CLEAR
+                mount.track, mount.clouds, mount.star = self._next_track(sample.unix_s), CLEAR, None
 
     def _state(self, sample: Sample) -> str:
         demand = self._mount.servo.demand

@@ -43,6 +43,7 @@ class Servo:
         self.az = Axis(az_deg, drives.az_rate_deg_s, drives.az_accel_deg_s2, drives.bandwidth_hz)
         self.el = Axis(el_deg, drives.el_rate_deg_s, drives.el_accel_deg_s2, drives.bandwidth_hz)
         self.demand: Demand | None = None
+        self.delay_s = 0.0  # It reaches each demand this long after the demand's time.
         self._turns_freely = drives.az_turns_freely
 
     def encoders_deg(self) -> tuple[float, float]:
@@ -63,7 +64,7 @@ class Servo:
             self.az.step(0.0, 0.0, step_s)
             self.el.step(0.0, 0.0, step_s)
             return
-        age_s = (self.unix_s - demand.unix_s) + after_s
+        age_s = (self.unix_s - demand.unix_s) + after_s - self.delay_s
         az_error_deg = demand.az_deg + demand.az_rate_deg_s * age_s - self.az.angle_deg
         if self._turns_freely:
             az_error_deg = (az_error_deg + 180) % 360 - 180

@@ -27,6 +27,13 @@ class Clouds(NamedTuple):
 CLEAR = Clouds(math.inf, 0.0)
 
 
+class Star(NamedTuple):
+    """One that the target crosses. The tracker prefers it for `holds_s`, and reports lock while it is in the field."""
+
+    crossed_unix_s: float
+    holds_s: float = 2.0
+
+
 class Miss(NamedTuple):
     """From a boresight to the target, on the sky: the whole angle, and its parts along the camera's axes."""
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 from blindtrack.config.models import Config
 from blindtrack.errors import OrbitError
+from blindtrack.guidance.settings import Latency
 from blindtrack.orbit.model import Target
 from blindtrack.orbit.passes import Pass, next_pass
+from blindtrack.sim.flaws import Flaws
 from blindtrack.sim.mount import Sensors
 from blindtrack.sim.servo import Drives, Servo
 from blindtrack.sky.site import Site
@@ -32,10 +34,14 @@ def servo_for(config: Config, unix_s: float, az_deg: float, el_deg: float) -> Se
     return Servo(drives, unix_s, az_deg, min(max(el_deg, limits.el_min_deg), limits.el_max_deg))
 
 
-def sensors_for(config: Config, field_arcmin: float) -> Sensors:
-    mount = config.mount
+def sensors_for(config: Config, field_arcmin: float, flaws: Flaws | None = None) -> Sensors:
+    mount, delays = config.mount, config.latency
+    latency = Latency(delays.encoder_s, delays.tracker_s, delays.command_s)
     return Sensors(
-        field_arcmin=field_arcmin, angle_noise_arcsec=mount.angle_noise_arcsec, range_noise_m=mount.range_noise_m
+        field_arcmin=field_arcmin,
+        angle_noise_arcsec=mount.angle_noise_arcsec,
+        range_noise_m=mount.range_noise_m,
+        flaws=(flaws or Flaws())._replace(latency=latency),
     )
 
 

@@ -1,0 +1,63 @@
+"""When a pass is being searched, and what the search is told of the estimate, the tracker and the mount."""
+
+import math
+
+from blindtrack.guidance.settings import Settings
+from blindtrack.orbit.ephemeris import Ephemeris
+from blindtrack.sky.sight import separation_rad
+from blindtrack.steer.limits import Motion
+from blindtrack.track.observation import Aim, Measurement
+from blindtrack.track.search import Search
+from blindtrack.track.search_map import Place
+from blindtrack.track.search_sky import TrackFrame
+from blindtrack.track.seeded.predictor import SeededPredictor
+
+FIELD_SIGMAS = 2.6  # 99%, for an error that lies mostly along one axis.
+_FOLLOWING_FIELDS = 0.1
+_FOUND_AFTER_S = 3.0
+
+
+class Searching:
+    def __init__(self, settings: Settings, predictor: SeededPredictor, ephemeris: Ephemeris) -> None:
+        assert settings.field_rad and settings.search_dwell_s
+        self._settings, self._field_rad, self._predictor = settings, settings.field_rad, predictor
+        self._search = Search(settings.limits, settings.field_rad, settings.search_dwell_s)
+        self.ephemeris = ephemeris
+        self.active = False
+        self._tai_s = self._believed_tai_s = -math.inf
+        self._believed_since_tai_s = math.inf
+        self._refused = predictor.refused
+        self._asked = 0.0, 0.0  # The newest aim, as the encoders would read it.
+
+    def saw(self, seen: Measurement) -> None:
+        """A direction that the predictor has just been given."""
+        if self._predictor.refused == self._refused:
+            if seen.tai_s - self._believed_tai_s > _FOUND_AFTER_S:
+                self._believed_since_tai_s = seen.tai_s
+            self._believed_tai_s = seen.tai_s
+            if seen.tai_s - self._believed_since_tai_s > _FOUND_AFTER_S:
+                self._search.found()
+        elif self.active:
+            self._search.glimpse(self._frame(seen.tai_s), seen, self._predictor.aim(seen.tai_s))
+        self._refused = self._predictor.refused
+
+    def aim(self, tai_s: float, estimate: Aim, locked: bool, commanded: Motion | None) -> Aim:
+        """`commanded` is the steering's answer to the newest aim. An earlier time than that aim's changes nothing."""
+        is_new, samples_tai_s = tai_s > self._tai_s, tai_s - self._settings.sample_age_s
+        if is_new:
+            self._tai_s, was_active, holding = tai_s, self.active, self._search.holding(samples_tai_s)
+            self.active = FIELD_SIGMAS * estimate.sigma_rad > self._field_rad / 2 and (holding or not locked)
+            if was_active and not self.active:
+                self._search.stop_at(Place())
+            elif self.active and not holding:
+                off_rad = separation_rad(*commanded[:2], *self._asked) if commanded else math.inf
+                self._search.advance(self._frame(tai_s), tai_s, estimate, off_rad < _FOLLOWING_FIELDS * self._field_rad)
+        if not self.active:
+            return estimate
+        aim, pointing = self._search.aim(self._frame(tai_s), tai_s, estimate), self._settings.pointing
+        if is_new:
+            self._asked = pointing.apply(*aim[:2]) if pointing else aim[:2]
+        return aim
+
+    def _frame(self, tai_s: float) -> TrackFrame:
+        return TrackFrame(self._settings.site, self.ephemeris, self._predictor.beliefs(tai_s))

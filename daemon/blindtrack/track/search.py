@@ -1,0 +1,122 @@
+"""The scan for a target that may be outside the field: travel to the best cell of the map, sweep it, choose again."""
+
+import math
+from typing import NamedTuple
+
+from blindtrack.steer.limits import Limits
+from blindtrack.track.observation import RATE_STEP_S, Aim, Measurement
+from blindtrack.track.search_map import CHORD_FIELDS, Cell, Pace, Place, SearchMap
+from blindtrack.track.search_sky import TrackFrame
+
+_ACCEL_SHARE = 0.3  # The track needs some, and a servo lags less for it.
+_RATE_SHARE = 0.7  # Of what the track leaves.
+_LEAST_SHARE = 0.02
+_ROUND_DWELLS = 60.0  # Each round ends with a return to the stated ellipse.
+_RETURN_SHARE = 0.2
+_RETURN_SHARE_ONCE_SEEN = 0.7  # A target that has been tracked is far more likely hidden than elsewhere.
+_LONGEST_HOLD_S = 5.0
+_HOLD_OUTLASTS_LOCK_S = 0.3
+_LONGEST_TICK_S = 1.0
+
+
+class Move(NamedTuple):
+    """From rest to rest in a straight line: speeding up for `ramp_s`, cruising, and slowing for `ramp_s`."""
+
+    origin: Place
+    end: Place
+    start_tai_s: float = 0.0
+    ramp_s: float = 0.0
+    lasts_s: float = 0.0
+
+    def at(self, tai_s: float) -> Place:
+        origin, end, start_tai_s, ramp_s, lasts_s = self
+        since_s = tai_s - start_tai_s
+        if not 0 < since_s < lasts_s:
+            return origin if since_s <= 0 else end
+        short_s = (max(ramp_s - since_s, 0.0) ** 2 - max(since_s - lasts_s + ramp_s, 0.0) ** 2) / (2 * ramp_s)
+        part = (since_s - ramp_s / 2 + short_s) / (lasts_s - ramp_s)
+        return Place(origin[0] + part * (end[0] - origin[0]), origin[1] + part * (end[1] - origin[1]))
+
+
+def _move(origin: Place, end: Place, tai_s: float, scale_rad_s: float, top_rad_s: float, accel_rad_s2: float) -> Move:
+    way_rad = math.hypot((end.ahead_s - origin.ahead_s) * scale_rad_s, end.across_rad - origin.across_rad)
+    ramp_s = min(top_rad_s / accel_rad_s2, math.sqrt(way_rad / accel_rad_s2))
+    return Move(origin, end, tai_s, ramp_s, ramp_s + way_rad / (accel_rad_s2 * ramp_s) if ramp_s else 0.0)
+
+
+def pace_at(limits: Limits, aim: Aim, field_rad: float, dwell_s: float) -> Pace:
+    """What both axes can add to the track's own motion, in any direction."""
+    az, el, _ = limits
+    cos_el = max(math.cos(aim.el_rad), _LEAST_SHARE)
+    az_rad_s = max(az.rate_rad_s - abs(aim.az_rate_rad_s), _LEAST_SHARE * az.rate_rad_s)
+    el_rad_s = max(el.rate_rad_s - abs(aim.el_rate_rad_s), _LEAST_SHARE * el.rate_rad_s)
+    travel_rad_s = _RATE_SHARE * min(az_rad_s * cos_el, el_rad_s)
+    accel_rad_s2 = _ACCEL_SHARE * min(az.accel_rad_s2 * cos_el, el.accel_rad_s2)
+    return Pace(min(CHORD_FIELDS * field_rad / dwell_s, travel_rad_s), travel_rad_s, accel_rad_s2)
+
+
+class Search:
+    def __init__(self, limits: Limits, field_rad: float, dwell_s: float) -> None:
+        self._limits, self._field_rad, self._dwell_s = limits, field_rad, dwell_s
+        self._map: SearchMap | None = None
+        self._move = Move(Place(), Place())
+        self._cell: Cell | None = None
+        self._sweep_end: Place | None = None  # While travelling to the sweep's start.
+        self._spoilt = self._returning = self._once_seen = False
+        self._spent_s = 0.0
+        self._held_since_tai_s = self._last_lock_tai_s = self._tai_s = -math.inf
+
+    def found(self) -> None:
+        """The target has been tracked, so what was swept before says nothing about the next loss."""
+        self._map, self._spent_s, self._once_seen = None, 0.0, True
+        self.stop_at(Place())
+
+    def stop_at(self, place: Place) -> None:
+        """Drop the sweep in hand, and keep the map."""
+        self._move, self._cell, self._sweep_end = Move(place, place), None, None
+
+    def glimpse(self, frame: TrackFrame, seen: Measurement, estimate: Aim) -> None:
+        """A lock that the predictor does not believe yet. Riding with the track keeps a satellite and sheds a star."""
+        if seen.tai_s - self._last_lock_tai_s > _LONGEST_TICK_S:
+            self._held_since_tai_s = seen.tai_s
+            self.stop_at(frame.place_of(seen, estimate))
+        self._last_lock_tai_s = seen.tai_s
+
+    def holding(self, samples_tai_s: float) -> bool:
+        lately = samples_tai_s - self._last_lock_tai_s < max(_HOLD_OUTLASTS_LOCK_S, self._dwell_s)
+        return lately and samples_tai_s - self._held_since_tai_s < _LONGEST_HOLD_S
+
+    def advance(self, frame: TrackFrame, tai_s: float, estimate: Aim, following: bool) -> None:
+        """`following` is whether the mount kept up with the last aim. A sweep counts only if it always did."""
+        self._spoilt = self._spoilt or not following or tai_s - self._tai_s > _LONGEST_TICK_S
+        self._tai_s, move = tai_s, self._move
+        if tai_s < move.start_tai_s + move.lasts_s:
+            return
+        pace = pace_at(self._limits, estimate, self._field_rad, self._dwell_s)
+        if self._sweep_end is not None and following:
+            self._sweep(frame, tai_s, self._sweep_end, pace)
+        elif following or tai_s > move.start_tai_s + move.lasts_s + _LONGEST_TICK_S:
+            self._choose(frame, tai_s, pace)
+
+    def aim(self, frame: TrackFrame, tai_s: float, estimate: Aim) -> Aim:
+        return frame.aim_at(tai_s, estimate, self._move.at(tai_s), self._move.at(tai_s + RATE_STEP_S))
+
+    def _sweep(self, frame: TrackFrame, tai_s: float, end: Place, pace: Pace) -> None:
+        here, rates = self._move.end, (pace.sweep_rad_s, pace.accel_rad_s2)
+        scale_rad_s = frame.scale_rad_s(tai_s, here)
+        lasts_s = _move(here, end, tai_s, scale_rad_s, *rates).lasts_s
+        self._move = _move(here, end, tai_s, max(scale_rad_s, frame.scale_rad_s(tai_s + lasts_s, end)), *rates)
+        self._sweep_end, self._spoilt = None, False
+
+    def _choose(self, frame: TrackFrame, tai_s: float, pace: Pace) -> None:
+        ellipse, here = frame.ellipse(tai_s), self._move.end
+        self._map = self._map or SearchMap(self._field_rad, ellipse)
+        if self._cell and self._sweep_end is None and not self._spoilt:
+            self._map.swept(self._cell, self._returning)
+            self._spent_s += self._move.lasts_s
+        share = _RETURN_SHARE_ONCE_SEEN if self._once_seen else _RETURN_SHARE
+        self._returning = self._spent_s / (_ROUND_DWELLS * self._dwell_s) % 1 > 1 - share
+        self._cell = self._map.best(ellipse, pace, here, self._returning)
+        start, self._sweep_end = self._map.ends(self._cell, ellipse.scale_rad_s, here)
+        scale_rad_s = max(frame.scale_rad_s(tai_s, here), frame.scale_rad_s(tai_s, start))
+        self._move = _move(here, start, tai_s, scale_rad_s, pace.travel_rad_s, pace.accel_rad_s2)
