@@ -18,17 +18,21 @@ from blindtrack.demo.screen import Narrator, Screen
 from blindtrack.demo.station import Daemon, DemoError, running_daemon, station_files
 from blindtrack.demo.story import FULL_LENGTH_S, Story
 from blindtrack.formats.times import parse_time
+from blindtrack.orbit.model import Target
+from blindtrack.orbit.passes import next_pass
 from blindtrack.sim.mount import SimulatedMount
 from blindtrack.sim.port import open_port
 from blindtrack.sim.sky import TrueTrack
 from blindtrack.sim.station import sensors_for, servo_for
 from blindtrack.sim.truth import OrbitFault, true_track
+from blindtrack.sky.site import Site
+from blindtrack.sky.timescales import tai_from_unix
 from blindtrack_drivers import Sample
 
 _LAUNCH_UNIX_S = parse_time("2013-12-23T10:06:00Z")  # Night, seven hours after the TLE's epoch, and 35° up.
 _LONGEST_START_S = 240.0
 _BUDGET_S = 80.0  # A slow start shortens the story, so that it ends this long after the launch.
-_SHORTEST_STORY_S = 30.0
+_SHORTEST_STORY_S = 16.0
 _FIELD_ARCMIN = 10.0
 _PARKED_OFF_DEG = 14.0, -7.0
 _SEED = 1
@@ -55,6 +59,7 @@ def play(console: Console, length_s: float = FULL_LENGTH_S) -> None:
         with console.status(words):
             stop_unix_s = _LAUNCH_UNIX_S + _LONGEST_START_S + length_s + 10
             track = true_track(target, site_of(config), _LAUNCH_UNIX_S, stop_unix_s, OrbitFault(), _SEED)
+            _compile_pass_finder(target, site_of(config))
             while not daemon.became_ready(wait_s=0.1):
                 _check_patience(clock())
             mount = _parked_mount(config, track, clock())
@@ -74,6 +79,12 @@ def play(console: Console, length_s: float = FULL_LENGTH_S) -> None:
     if (recovery_s := story.recovery_s()) is None:
         raise DemoError("the daemon did not coast through the cloud and recover the target")
     console.print(verdict(story, recovery_s))
+
+
+def _compile_pass_finder(target: Target, site: Site) -> None:
+    """The daemon is busy compiling its guidance. It needs this next, and will find it in the cache."""
+    tai_s = tai_from_unix(_LAUNCH_UNIX_S)
+    next_pass(target.rough_orbit_near(tai_s), site, 0.0, tai_s, _LONGEST_START_S)
 
 
 def _check_patience(now_unix_s: float) -> None:

@@ -10,6 +10,7 @@ from blindtrack_drivers import Sample
 
 FULL_LENGTH_S = 48.0
 _CLOUD_FROM, _CLOUD_FOR = 23 / 48, 20 / 48  # As parts of the story, which a slow start shortens.
+_LEAST_AFTER_CLOUD_S = 3.0  # The recovery takes no less time in a short story.
 
 
 class Moment(NamedTuple):
@@ -29,7 +30,9 @@ class Story:
 
     @property
     def cloud(self) -> Clouds:
-        return Clouds(self.start_unix_s + _CLOUD_FROM * self.length_s, _CLOUD_FOR * self.length_s)
+        from_s = _CLOUD_FROM * self.length_s
+        cloud_s = min(_CLOUD_FOR * self.length_s, self.length_s - from_s - _LEAST_AFTER_CLOUD_S)
+        return Clouds(self.start_unix_s + from_s, cloud_s)
 
     @property
     def cloud_end_unix_s(self) -> float:
