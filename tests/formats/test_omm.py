@@ -164,3 +164,10 @@ def test_unsound_structure_is_refused(text, cause):
 def test_damage_gives_an_orbit_or_a_refusal(text):
     with contextlib.suppress(InputError):
         assert parse_omm(text, PATH)[0].satrec.a > 1
+
+
+def test_a_spreadsheets_total_is_no_object_but_an_object_may_be_called_so(caplog):
+    total = dict.fromkeys(FIELDS, "") | {"OBJECT_NAME": "Total", "MEAN_MOTION": 14.1}
+    assert parse_omm_object(csv(FIELDS, total), PATH)[0].name == NAME
+    assert [each.name for each in parse_omm(csv(FIELDS | {"OBJECT_NAME": "TOTAL 1"}, total), PATH)] == ["TOTAL 1"]
+    assert not caplog.records

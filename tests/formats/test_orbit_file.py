@@ -80,7 +80,7 @@ def test_one_bad_object_does_not_sink_a_catalogue(data, tmp_path):
         ("gravity/eigen-6s_deg20.gfc", "gravity field"),
         ("formats/oem_example1.kvn", "MARS"),
         ("formats/sp3c_example_correlations.sp3", "too few positions"),
-        ("orbits/graceb_2010-07-27.csv", "known orbit format"),
+        ("orbits/graceb_2010-07-27.csv", "frame, time scale and units.*OEM or SP3"),
     ],
 )
 def test_other_files_are_refused_for_a_true_reason(data, name, cause):

@@ -41,6 +41,7 @@ _THEORIES = ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE")
 _TELLTALE = re.compile(r"RA[_ -]OF[_ -]ASC[_ -]NODE", re.IGNORECASE)
 _JSON_START = re.compile(r'^[ \t]*\[?[ \t]*\{\s*"', re.MULTILINE)
 _JSON_SEPARATOR = re.compile(r"(?:[\s,\[\]]++|(?:```|//|#).*+)*+")  # Also between joined or pasted files.
+_SUMMARY = re.compile(r"((grand |sub-?)?totals?|sum|count|average|mean)\b", re.IGNORECASE)  # A spreadsheet's last row.
 _MAX_JSON_RECORD = 100_000
 
 
@@ -120,7 +121,8 @@ def _csv(text: str, path: Path) -> Iterator[Keywords]:
     columns = [key.lower() for key in _KEYS]
     optional = [key.lower() for key in _KEYS if key not in _REQUIRED]
     for line, cells in table_rows(text, path, columns, optional, warn_if_absent=False):
-        yield Keywords(path, line, {key: (cell, line) for key, cell in zip(_KEYS, cells, strict=True) if cell})
+        if cells[_KEYS.index("EPOCH")][:1].isdigit() or not any(map(_SUMMARY.match, cells)):
+            yield Keywords(path, line, {key: (cell, line) for key, cell in zip(_KEYS, cells, strict=True) if cell})
 
 
 def _element_set(entry: _Entry) -> ElementSet:

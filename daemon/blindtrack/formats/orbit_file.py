@@ -80,6 +80,9 @@ _NOT_ORBITS = {
     r"^\[(site|target)\]": "a station's configuration",
     r"^<(!doctype +)?html": "a web page, perhaps from a download that failed",
 }
+_DATED_NUMBERS = re.compile(
+    r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T,;\t ][\d:.Z]++([,;\t ]++[-+]?\d[\d.]*+){3}", re.MULTILINE
+)
 
 
 def read_target(path: Path, object_id: ObjectId = None, options: OrbitOptions = OrbitOptions()) -> Target:  # noqa: B008
@@ -117,5 +120,11 @@ def _format_of(text: str, path: Path) -> _Format:
     for pattern, content in _NOT_ORBITS.items():
         if re.search(pattern, text[:_HEAD], re.IGNORECASE | re.MULTILINE):
             raise InputError(f"the file holds {content}; an orbit file is one of {known}", path)
+    if _DATED_NUMBERS.search(text, 0, _HEAD):
+        raise InputError(
+            "the file is a plain table of times and numbers, which does not state its frame, time scale and units "
+            "as an orbit file must; if they are positions, convert it to OEM or SP3",
+            path,
+        )
     first_line = text.lstrip().partition("\n")[0]
     raise InputError(f"no line is of a known orbit format ({known}); the file starts {quoted(first_line)}", path)
