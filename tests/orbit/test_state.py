@@ -5,10 +5,12 @@ import pytest
 
 from blindtrack.errors import OrbitError
 from blindtrack.orbit.elements import ElementTarget
+from blindtrack.orbit.ephemeris import build_ephemeris, state_inertial
 from blindtrack.orbit.forces.choice import Forces
 from blindtrack.orbit.forces.thrust import ThrustArc
 from blindtrack.orbit.numerical import propagate
 from blindtrack.orbit.state import StateOrbit, StateVector, gcrf_from_itrf_state
+from blindtrack.sky.frames import inertial_to_itrf, rotate
 from blindtrack.sky.timescales import unix_from_tai
 from blindtrack.units import DAY_S
 from tests.support.orbits import EPOCH_TAI_S, SHAPES, made_up_elements, perigee_state
@@ -96,3 +98,12 @@ def test_a_fit_with_fewer_forces_admits_it():
     full_m_s2, poor_m_s2 = (t.orbit_near(EPOCH_TAI_S).uncertainty(EPOCH_TAI_S).acceleration_m_s2 for t in (full, poor))
     assert poor.orbit_near(EPOCH_TAI_S).caveats(EPOCH_TAI_S, EPOCH_TAI_S) == []
     assert poor_m_s2 > 3 * full_m_s2
+
+
+@pytest.mark.parametrize("on_s", range(240, 360, 20))
+def test_the_stored_ephemeris_rounds_off_a_burns_edges_by_under_a_decimetre(on_s):
+    arc = ThrustArc(EPOCH_TAI_S + on_s, EPOCH_TAI_S + on_s + 120, (0.0, 0.01, 0.0))
+    orbit, tai_s = orbit_of(SHAPES["polar"], thrust=[arc]), EPOCH_TAI_S + np.arange(600.0)
+    ephemeris = build_ephemeris(orbit, EPOCH_TAI_S, EPOCH_TAI_S + 600)
+    stored_m = rotate(inertial_to_itrf(tai_s), np.array([state_inertial(ephemeris, each, 0.0)[0] for each in tai_s]))
+    assert np.linalg.norm(stored_m - orbit.positions_itrf_m(tai_s), axis=1).max() < 0.1
