@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from blindtrack.cli.calibrate import calibrate
 from blindtrack.cli.check import check
 from blindtrack.cli.demo import demo
 from blindtrack.cli.ephem import ephem
@@ -27,6 +28,7 @@ app.command()(check)
 app.command()(passes)
 app.command()(ephem)
 app.command()(replay)
+app.command()(calibrate)
 app.command()(run)
 app.command()(monitor)
 app.command()(sim)

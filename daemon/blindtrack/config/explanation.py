@@ -6,6 +6,7 @@ from blindtrack.config.models import AtmosphereTable, Config, LimitsTable, Mount
 from blindtrack.config.settings import site_of
 from blindtrack.config.target_description import describe_target, force_caveats
 from blindtrack.errors import OrbitError
+from blindtrack.formats.pointing_model import read_pointing_model
 from blindtrack.formats.times import format_second
 from blindtrack.orbit.model import Target
 from blindtrack.orbit.passes import next_pass
@@ -29,7 +30,7 @@ def explain(config: Config, target: Target | None, now_unix_s: float) -> tuple[d
         "Site": [_site(config.site), _air(config.atmosphere, config.site.height_m)],
         "Target": describe_target(config, target, now_tai_s),
         "Predictor": [_PREDICTORS[guidance.predictor]],
-        "Mount": _mount(config.mount),
+        "Mount": [*_mount(config.mount), _pointing(config.mount), *_equipment(config)],
         "Limits": _limits(config.limits),
         "Setpoints": [
             f"{guidance.rate_hz:g} a second, {guidance.lead_s * 1e3:g} ms ahead, expiring in {guidance.expiry_s:g} s",
@@ -66,6 +67,28 @@ def _mount(mount: MountTable) -> list[str]:
         f"noise {mount.angle_noise_arcsec:g}″ and {mount.range_noise_m:g} m, "
         f"pointing error {mount.pointing_error_arcsec:g}″",
     ]
+
+
+def _pointing(mount: MountTable) -> str:
+    if mount.pointing_model is None:
+        return "no pointing model"
+    names = ", ".join(term.name for term in read_pointing_model(mount.pointing_model).terms)
+    return f"pointing model {mount.pointing_model.name}: {names}"
+
+
+def _equipment(config: Config) -> list[str]:
+    lines, late = [], config.latency
+    if late.encoder_s or late.tracker_s or late.command_s:
+        lines.append(
+            f"latency: encoders {late.encoder_s:g} s, tracker {late.tracker_s:g} s, mount {late.command_s:g} s"
+        )
+    if config.camera.field_arcmin:
+        lines.append(f"the camera's field is {config.camera.field_arcmin:g}′ across")
+    if config.search.enabled:
+        lines.append(f"searches for a lost target, {config.search.dwell_s:g} s at each place")
+    if config.laser.publish:
+        lines.append(f"publishes ranges for a laser at {config.laser.wavelength_nm:g} nm")
+    return lines
 
 
 def _limits(limits: LimitsTable) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 
 from blindtrack.config.models import Config, LimitsTable
+from blindtrack.formats.pointing_model import read_pointing_model
 from blindtrack.guidance.settings import Latency, Settings
 from blindtrack.sky.refraction import VACUUM, Weather, refraction_in, standard_pressure_hpa
 from blindtrack.sky.site import Site, site_at
@@ -45,6 +46,7 @@ def guidance_settings(config: Config) -> Settings:
         mean_motion_rad_s=rev_day * math.tau / DAY_S if rev_day else None,
         sample_age_s=config.guidance.lead_s + mount.latency_s + latency.command_s + max(latency[:2]),
         latency=latency,
+        pointing=read_pointing_model(mount.pointing_model) if mount.pointing_model else None,
         field_rad=field_arcmin * 60 * ARCSEC_RAD if field_arcmin else None,
         search_dwell_s=config.search.dwell_s if config.search.enabled else None,
     )
