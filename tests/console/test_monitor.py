@@ -9,6 +9,7 @@ from rich.console import Console
 
 from blindtrack.console.feed import Status, subscribe
 from blindtrack.console.monitor import Heard, panel, plain_lines
+from blindtrack.console.style import mode_colour
 from blindtrack.errors import InputError
 
 MANUAL = (Path(__file__).parents[2] / "docs/interfaces.md").read_text(encoding="utf-8")
@@ -36,8 +37,25 @@ def test_the_manuals_example_is_shown():
         "sets in 6 min 20 s",
         "2 bad_crc",
         "has gone",
+        "+42.0 ms",
+        "-31.5 m",
+        "for 6 min 20 s without the camera",
+        "sunlit; enters shadow in 3 min 32 s",
     ):
         assert words in screen
+
+
+def test_the_way_out_of_shadow_is_shown_and_unknowns_are_left_out():
+    shadowed = status(sunlit=False, enters_shadow_t=None, leaves_shadow_t=EXAMPLE["t"] + 30)
+    assert "in shadow; leaves it in 30 s" in drawn(Heard(shadowed, 0))
+    assert not re.search("bias|in field|shadow", drawn(Heard(status(fit=None, in_field_s=None, sunlit=None), 0)))
+
+
+def test_each_mode_has_its_own_colour():
+    modes = ["ephemeris", "autotrack", "blind", "search", "park", "stopped", "unheard"]
+    assert len({mode_colour(mode) for mode in modes}) == len(modes)
+    for mode in modes:
+        assert mode.upper() in drawn(Heard(status(mode=mode), 0))
 
 
 def test_old_data_is_shown_as_stale():

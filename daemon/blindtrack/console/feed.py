@@ -56,6 +56,11 @@ class StatusPass(Message):
     top_el_deg: float
 
 
+class StatusFit(Message):
+    time_bias_s: float | None = None
+    range_bias_m: float | None = None
+
+
 class Counters(Message):
     ticks: int = 0
     missed_ticks: int = 0
@@ -72,6 +77,11 @@ class Status(Message):
     mount: StatusMount | None = None
     sigma_arcsec: float | None = None
     limited_by: Words | None = None
+    fit: StatusFit | None = None
+    in_field_s: float | None = None
+    sunlit: bool | None = None
+    enters_shadow_t: UnixSeconds | None = None
+    leaves_shadow_t: UnixSeconds | None = None
     faults: dict[Words, Words] = {}
     caveats: list[Words] = []
     counters: Counters = Counters()

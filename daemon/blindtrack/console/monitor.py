@@ -127,6 +127,7 @@ def _pointing(pointing: Pointing | None) -> tuple[str, str, str]:
 def _facts(status: Status, plain: bool) -> Table:
     counters = status.counters
     rows = [("tracker", _tracker(status), ""), ("sigma", arcsec(status.sigma_arcsec), ""), ("pass", _pass(status), "")]
+    rows += [(name, words, "") for name, words in _outlook(status)]
     rows.append(
         ("counts", f"{counters.samples:,} samples, {counters.ticks:,} ticks, {counters.missed_ticks:,} missed", "")
     )
@@ -142,6 +143,28 @@ def _facts(status: Status, plain: bool) -> Table:
     for name, words, style in rows:
         table.add_row(name, Text(words, "" if plain else style))
     return table
+
+
+def _outlook(status: Status) -> Iterator[tuple[str, str]]:
+    if status.fit and status.fit.time_bias_s is not None:
+        yield "time bias", f"{status.fit.time_bias_s * 1000:+,.1f} ms"
+    if status.fit and status.fit.range_bias_m is not None:
+        yield "range bias", f"{status.fit.range_bias_m:+,.1f} m"
+    if status.in_field_s is not None:
+        yield "in field", f"for {duration(status.in_field_s)} without the camera"
+    if status.sunlit is not None:
+        yield "light", _light(status)
+
+
+def _light(status: Status) -> str:
+    now, change, unix_s = (
+        ("sunlit", "enters shadow", status.enters_shadow_t)
+        if status.sunlit
+        else ("in shadow", "leaves it", status.leaves_shadow_t)
+    )
+    if unix_s is None:
+        return now
+    return f"{now}; {change} in {duration(max(unix_s - status.t, 0))}, at {time_of_day(unix_s)}"
 
 
 def _tracker(status: Status) -> str:

@@ -4,7 +4,14 @@ from datetime import UTC, datetime
 
 from rich.text import Text
 
-_MODE_COLOURS = {"ephemeris": "cyan", "autotrack": "green", "blind": "yellow"}
+_MODE_COLOURS = {
+    "ephemeris": "cyan",
+    "autotrack": "green",
+    "blind": "yellow",
+    "search": "magenta",
+    "park": "blue",
+    "stopped": "red",
+}
 
 
 def mode_colour(mode: str) -> str:
