@@ -20,7 +20,7 @@ def read_pointing_model(path: Path) -> PointingModel:
         text = " ".join(line.partition("!")[0].upper().split())[:200]
         if text == "END" and terms:
             return PointingModel(terms)
-        if text.startswith(_CAPTION.upper()) and text.split()[-1] != _VERSION:
+        if (version := re.match(rf"{_CAPTION.upper()} (\d+)", text)) and version[1] != _VERSION:
             raise InputError(f"this release reads only format {_VERSION} of a pointing model", path, number)
         if not text:
             continue
