@@ -14,6 +14,7 @@ from blindtrack.config.reading import parse_config
 from blindtrack.config.settings import guidance_settings
 from blindtrack.guidance.core import Guidance
 from blindtrack.guidance.plan import plan_pass
+from blindtrack.guidance.searching import pace_at
 from blindtrack.orbit.elements import ElementSet, Sgp4Orbit
 from blindtrack.sim.closed_loop import closed_loop
 from blindtrack.sim.flaws import Flaws
@@ -24,7 +25,6 @@ from blindtrack.sim.truth import OrbitFault, true_track
 from blindtrack.sky.site import nudged, shortest_turn_rad
 from blindtrack.sky.timescales import unix_from_tai
 from blindtrack.track.observation import RATE_STEP_S
-from blindtrack.track.search import pace_at
 from blindtrack.track.search_map import LANE_FIELDS
 from blindtrack.units import EARTH_GM_M3_S2, EARTH_RADIUS_M
 

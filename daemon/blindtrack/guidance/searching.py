@@ -5,23 +5,38 @@ import math
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.ephemeris import Ephemeris
 from blindtrack.sky.sight import separation_rad
-from blindtrack.steer.limits import Motion
+from blindtrack.steer.limits import Limits, Motion
 from blindtrack.track.observation import Aim, Measurement
 from blindtrack.track.search import Search
-from blindtrack.track.search_map import Place
+from blindtrack.track.search_map import CHORD_FIELDS, Pace, Place
 from blindtrack.track.search_sky import TrackFrame
 from blindtrack.track.seeded.predictor import SeededPredictor
 
 FIELD_SIGMAS = 2.6  # 99%, for an error that lies mostly along one axis.
+_ACCEL_SHARE = 0.3  # The track needs some, and a servo lags less for it.
+_RATE_SHARE = 0.7  # Of what the track leaves.
+_LEAST_SHARE = 0.02
 _FOLLOWING_FIELDS = 0.1
 _FOUND_AFTER_S = 3.0
+
+
+def pace_at(limits: Limits, aim: Aim, field_rad: float, dwell_s: float) -> Pace:
+    """What both axes can add to the track's own motion, in any direction."""
+    az, el, _ = limits
+    cos_el = max(math.cos(aim.el_rad), _LEAST_SHARE)
+    az_rad_s = max(az.rate_rad_s - abs(aim.az_rate_rad_s), _LEAST_SHARE * az.rate_rad_s)
+    el_rad_s = max(el.rate_rad_s - abs(aim.el_rate_rad_s), _LEAST_SHARE * el.rate_rad_s)
+    travel_rad_s = _RATE_SHARE * min(az_rad_s * cos_el, el_rad_s)
+    accel_rad_s2 = _ACCEL_SHARE * min(az.accel_rad_s2 * cos_el, el.accel_rad_s2)
+    return Pace(min(CHORD_FIELDS * field_rad / dwell_s, travel_rad_s), travel_rad_s, accel_rad_s2)
 
 
 class Searching:
     def __init__(self, settings: Settings, predictor: SeededPredictor, ephemeris: Ephemeris) -> None:
         assert settings.field_rad and settings.search_dwell_s
         self._settings, self._field_rad, self._predictor = settings, settings.field_rad, predictor
-        self._search = Search(settings.limits, settings.field_rad, settings.search_dwell_s)
+        self._dwell_s = settings.search_dwell_s
+        self._search = Search(settings.field_rad, settings.search_dwell_s)
         self.ephemeris = ephemeris
         self.active = False
         self._tai_s = self._believed_tai_s = -math.inf
@@ -51,7 +66,8 @@ class Searching:
                 self._search.stop_at(Place())
             elif self.active and not holding:
                 off_rad = separation_rad(*commanded[:2], *self._asked) if commanded else math.inf
-                self._search.advance(self._frame(tai_s), tai_s, estimate, off_rad < _FOLLOWING_FIELDS * self._field_rad)
+                pace = pace_at(self._settings.limits, estimate, self._field_rad, self._dwell_s)
+                self._search.advance(self._frame(tai_s), tai_s, pace, off_rad < _FOLLOWING_FIELDS * self._field_rad)
         if not self.active:
             return estimate
         aim, pointing = self._search.aim(self._frame(tai_s), tai_s, estimate), self._settings.pointing

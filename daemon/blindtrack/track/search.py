@@ -3,14 +3,10 @@
 import math
 from typing import NamedTuple
 
-from blindtrack.steer.limits import Limits
 from blindtrack.track.observation import RATE_STEP_S, Aim, Measurement
-from blindtrack.track.search_map import CHORD_FIELDS, Cell, Pace, Place, SearchMap
+from blindtrack.track.search_map import Cell, Pace, Place, SearchMap
 from blindtrack.track.search_sky import TrackFrame
 
-_ACCEL_SHARE = 0.3  # The track needs some, and a servo lags less for it.
-_RATE_SHARE = 0.7  # Of what the track leaves.
-_LEAST_SHARE = 0.02
 _ROUND_DWELLS = 60.0  # Each round ends with a return to the stated ellipse.
 _RETURN_SHARE = 0.2
 _RETURN_SHARE_ONCE_SEEN = 0.7  # A target that has been tracked is far more likely hidden than elsewhere.
@@ -44,20 +40,9 @@ def _move(origin: Place, end: Place, tai_s: float, scale_rad_s: float, top_rad_s
     return Move(origin, end, tai_s, ramp_s, ramp_s + way_rad / (accel_rad_s2 * ramp_s) if ramp_s else 0.0)
 
 
-def pace_at(limits: Limits, aim: Aim, field_rad: float, dwell_s: float) -> Pace:
-    """What both axes can add to the track's own motion, in any direction."""
-    az, el, _ = limits
-    cos_el = max(math.cos(aim.el_rad), _LEAST_SHARE)
-    az_rad_s = max(az.rate_rad_s - abs(aim.az_rate_rad_s), _LEAST_SHARE * az.rate_rad_s)
-    el_rad_s = max(el.rate_rad_s - abs(aim.el_rate_rad_s), _LEAST_SHARE * el.rate_rad_s)
-    travel_rad_s = _RATE_SHARE * min(az_rad_s * cos_el, el_rad_s)
-    accel_rad_s2 = _ACCEL_SHARE * min(az.accel_rad_s2 * cos_el, el.accel_rad_s2)
-    return Pace(min(CHORD_FIELDS * field_rad / dwell_s, travel_rad_s), travel_rad_s, accel_rad_s2)
-
-
 class Search:
-    def __init__(self, limits: Limits, field_rad: float, dwell_s: float) -> None:
-        self._limits, self._field_rad, self._dwell_s = limits, field_rad, dwell_s
+    def __init__(self, field_rad: float, dwell_s: float) -> None:
+        self._field_rad, self._dwell_s = field_rad, dwell_s
         self._map: SearchMap | None = None
         self._move = Move(Place(), Place())
         self._cell: Cell | None = None
@@ -86,13 +71,12 @@ class Search:
         lately = samples_tai_s - self._last_lock_tai_s < max(_HOLD_OUTLASTS_LOCK_S, self._dwell_s)
         return lately and samples_tai_s - self._held_since_tai_s < _LONGEST_HOLD_S
 
-    def advance(self, frame: TrackFrame, tai_s: float, estimate: Aim, following: bool) -> None:
+    def advance(self, frame: TrackFrame, tai_s: float, pace: Pace, following: bool) -> None:
         """`following` is whether the mount kept up with the last aim. A sweep counts only if it always did."""
         self._spoilt = self._spoilt or not following or tai_s - self._tai_s > _LONGEST_TICK_S
         self._tai_s, move = tai_s, self._move
         if tai_s < move.start_tai_s + move.lasts_s:
             return
-        pace = pace_at(self._limits, estimate, self._field_rad, self._dwell_s)
         if self._sweep_end is not None and following:
             self._sweep(frame, tai_s, self._sweep_end, pace)
         elif following or tai_s > move.start_tai_s + move.lasts_s + _LONGEST_TICK_S:

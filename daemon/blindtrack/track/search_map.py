@@ -95,7 +95,12 @@ class SearchMap:
             self._unseen_on_return[cell] *= _MISSED_ON_RETURN
 
     def _chance(self, ellipse: Ellipse, edges_rad: Array, nearest_rad: Array) -> Array:
-        """Cauchy's law along the track, since a TLE can be far worse than it says, and the logistic law across."""
-        along = np.diff(np.arctan(edges_rad / ellipse.along_rad), axis=0)
+        """Across the track, the logistic law. Along it, half is Cauchy's law of the stated sigma.
+
+        The other half is for a TLE that is far worse than it says, by any factor as likely as any other.
+        """
+        sigmas = edges_rad / ellipse.along_rad
+        stated, worse = np.arctan(sigmas), np.arcsinh(sigmas)
+        along = np.diff(stated / stated[-1] + worse / worse[-1], axis=0)
         sigma_rad = np.hypot(ellipse.across_rad, _SIDEWAYS_SHARE * nearest_rad)
         return np.asarray(along * np.diff(np.tanh(self._lane_edges_rad * (math.pi / math.sqrt(12) / sigma_rad))))
