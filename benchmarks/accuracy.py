@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.coasts import COASTS_S, coasts
+from benchmarks.coasts import COASTS_S, NIGHTS, coasts
 from blindtrack.errors import InputError, OrbitError
 
 SHOWN = np.isin(COASTS_S, [10, 30, 60, 120])
@@ -57,13 +57,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path, metavar="PRECISE TLE")
     parser.add_argument("--passes", type=int, default=8, help="for each pair of files")
+    parser.add_argument("--night", choices=NIGHTS, default="clear")
     parser.add_argument("--plot", type=Path, help="where to write the plot")
     options, results = parser.parse_args(), []
     if len(options.files) % 2 or options.passes < 1:
         parser.error("give the files in pairs, and at least one pass")
     for precise, tle in zip(options.files[::2], options.files[1::2], strict=True):
         try:
-            found = list(coasts(precise, tle, options.passes))
+            found = list(coasts(precise, tle, options.passes, night=options.night))
         except (InputError, OrbitError) as error:
             parser.error(str(error))
         if late := sum(each.hindsight for each in found):

@@ -87,6 +87,7 @@ def test_a_log_without_ranges_is_read_with_a_warning(caplog):
         ("30.128439", "30,128439", "line 3: the row has 6 cells"),
         ("30.128439,", "", "line 3: the row has 4 cells"),
         ("30.128439", '"30.1', "line 3: a quotation mark"),
+        ("2012-11-27T18:28:07Z", "#VALUE!", "line 3"),
         ("756,1", "756,2", "line 2: lock"),
         ("28:07Z", "68:07Z", "line 3: .* time"),
         ("el_deg", "height", "line 1: the header has no column el_deg"),

@@ -15,6 +15,8 @@ from blindtrack.formats.text import quoted
 
 log = logging.getLogger(__name__)
 
+_COMMENT = re.compile(r"\s*(```|#(?!N/A|[A-Z/0]+[!?]))")  # A spreadsheet's #N/A or #VALUE! is a spoilt row.
+
 _SEPARATORS = ",;\t| "
 _MAX_TITLE_LINES = 200
 _MAX_HEADER_CHARACTERS = 10_000
@@ -41,7 +43,7 @@ def table_rows(
             log.warning("%s, line %d: the header has no column %s, so it is taken as empty", path, header.line, name)
     width, needed = len(header.names), max(places) + 1
     last_place_is_needed = needed == width and header.names[-1] not in optional
-    body = ("" if line.lstrip().startswith(("#", "```")) else line + "\n" for line in islice(lines, header.line, None))
+    body = ("" if _COMMENT.match(line) else line + "\n" for line in islice(lines, header.line, None))
     if header.separator == " ":
         body = (line.strip() for line in body)
     reader = csv.reader(body, delimiter=header.separator, skipinitialspace=True, strict=True)
