@@ -68,7 +68,7 @@ def test_damage_gives_a_configuration_or_a_refusal(text):
 
 
 def test_the_example_shows_every_key():
-    uncommented = re.sub(r"(?m)^# (\w+ = )", r"\1", EXAMPLE.read_text())
+    uncommented = re.sub(r"(?m)^# (\w+ = |\[)", r"\1", EXAMPLE.read_text())
     assert {table: set(keys) for table, keys in tomllib.loads(uncommented).items()} == {
         table: set(keys) - inner(table) for table, keys in keys_by_table().items() if "." not in table
     }

@@ -112,7 +112,7 @@ def test_a_pass_is_followed_from_rise_to_set_and_the_next_is_planned(tmp_path):
     rig.feed(sky.samples([rig.now_s], lock=False))
     rig.run_until(sky.set_s + 30)
     runs = [list(run) for _, run in groupby(rig.heard["setpoint"], lambda message: message["mode"])]
-    assert [run[0]["mode"] for run in runs] == ["idle", "ephemeris", "idle"]
+    assert [run[0]["mode"] for run in runs] == ["preposition", "ephemeris", "idle"]
     assert (runs[1][0]["t"], runs[1][-1]["t"]) == pytest.approx((sky.rise_s, sky.set_s), abs=1.01)
     assert all(message["expires"] > message["t"] + 1 for message in runs[1])
     assert error_arcsec(sky, runs[1][len(runs[1]) // 2]) < 1

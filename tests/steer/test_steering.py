@@ -22,7 +22,7 @@ def drive(limits, sun_deg, start_deg, goal_at, steps_s):
     for step_s in steps_s:
         time_s += step_s
         sun = math.radians(sun_deg[0] + 0.004 * time_s), math.radians(sun_deg[1])
-        fields, reason = steer(limits, sun, motion, tuple(np.radians(goal_at(time_s)).tolist()), step_s)
+        fields, reason = steer(limits, sun, motion, tuple(np.radians(goal_at(time_s)).tolist()), step_s, False)
         motion = Motion(*fields)
         path.append(np.degrees(motion[:2]))
     return np.array(path), REASONS[reason]
@@ -40,8 +40,8 @@ def test_it_catches_a_moving_goal_and_then_is_exactly_on_it():
     def goal_at(t):
         return 20 + t + 0.02 * t**2, 40 - 0.3 * t, 1 + 0.04 * t, -0.3
 
-    path, reason = drive(limits_deg(), NIGHT, (350, 20), goal_at, [0.01] * 2000)
-    assert path[-1] == pytest.approx((goal_at(20)[0] + 360, goal_at(20)[1]), abs=1e-9)
+    path, reason = drive(limits_deg(), NIGHT, (-10, 20), goal_at, [0.01] * 2000)
+    assert path[-1] == pytest.approx(goal_at(20)[:2], abs=1e-9)
     assert reason is None
 
 

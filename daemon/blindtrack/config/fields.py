@@ -13,6 +13,7 @@ from blindtrack.formats.times import parse_time
 
 _ENDPOINT = re.compile(r"tcp://(\*|[\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})|ipc://(?P<path>[^\0\n]+)", re.ASCII)
 _LONGEST_SOCKET_PATH = 107
+_MOST_HORIZON_POINTS = 3600
 
 
 class Table(BaseModel):
@@ -44,6 +45,21 @@ def _three(value: object) -> tuple[float, ...]:
     return tuple(value)
 
 
+def _horizon(value: object) -> tuple[tuple[float, float], ...]:
+    if not isinstance(value, list) or not 0 < len(value) <= _MOST_HORIZON_POINTS:
+        raise ValueError(
+            f"must be 1 to {_MOST_HORIZON_POINTS} pairs of azimuth and elevation, such as [[0, 12], [90, 25]]"
+        )
+    for number, point in enumerate(value, 1):
+        is_pair = isinstance(point, list) and len(point) == 2 and all(type(part) in (int, float) for part in point)
+        if not is_pair or not (-360 <= point[0] <= 360 and -10 <= point[1] <= 90):
+            raise ValueError(
+                f"has a wrong point {number}: it must be [azimuth, elevation], from 0 to 360 and -10 to 90"
+            )
+    points = ((float(az_deg + 360 if az_deg < 0 else az_deg), float(el_deg)) for az_deg, el_deg in value)
+    return tuple(sorted(points, key=lambda point: point[0]))
+
+
 def _endpoint(text: str) -> str:
     parts = _ENDPOINT.fullmatch(text)
     if not parts or (parts["port"] and not 0 < int(parts["port"]) < 2**16):
@@ -60,3 +76,4 @@ FilePath = Annotated[Path, Field(strict=False), AfterValidator(_beside_the_file)
 UnixTime = Annotated[float, BeforeValidator(_unix_s)]
 Triple = Annotated[tuple[float, float, float], BeforeValidator(_three)]
 Endpoint = Annotated[str, AfterValidator(_endpoint)]
+HorizonMask = Annotated[tuple[tuple[float, float], ...], BeforeValidator(_horizon)]

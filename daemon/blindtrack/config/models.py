@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from blindtrack.config.fields import ANY_CASE, Endpoint, FilePath, Table, Triple, UnixTime
+from blindtrack.config.fields import ANY_CASE, Endpoint, FilePath, HorizonMask, Table, Triple, UnixTime
 
 _MOST_ARCS = 1000
 _MOST_THRUST_M_S2 = 100
@@ -139,6 +139,8 @@ class LimitsTable(Table):
     el_rate_deg_s: float = Field(default=5.0, ge=0.01, le=360)
     az_accel_deg_s2: float = Field(default=5.0, ge=0.01, le=3600)
     el_accel_deg_s2: float = Field(default=3.0, ge=0.01, le=3600)
+    following_error_deg: float = Field(default=3.0, ge=0, le=90)
+    horizon_deg: HorizonMask | None = None
 
     @model_validator(mode="after")
     def _ranges_are_not_empty(self) -> Self:
@@ -149,6 +151,11 @@ class LimitsTable(Table):
         if self.az_min_deg is not None and self.az_max_deg is not None and self.az_min_deg >= self.az_max_deg:
             raise ValueError("az_min_deg must be less than az_max_deg")
         return self
+
+
+class ParkTable(Table):
+    az_deg: float = Field(ge=-1080, le=1080)
+    el_deg: float = Field(ge=-10, le=90)
 
 
 class ZmqTable(Table):
@@ -178,6 +185,7 @@ class Config(Table):
     guidance: GuidanceTable = GuidanceTable()
     atmosphere: AtmosphereTable = AtmosphereTable()
     limits: LimitsTable = LimitsTable()
+    park: ParkTable | None = None
     zmq: ZmqTable = ZmqTable()
     storage: StorageTable = Field(default={})  # type: ignore[assignment]  # Validated, so its path is resolved.
 
@@ -191,4 +199,14 @@ class Config(Table):
     def _search_has_what_it_needs(self) -> Self:
         if self.search.enabled and (self.camera.field_arcmin is None or self.guidance.predictor != "seeded"):
             raise ValueError('[search] enabled needs [camera] field_arcmin, and the "seeded" predictor')
+        return self
+
+    @model_validator(mode="after")
+    def _park_is_within_the_limits(self) -> Self:
+        park, limits = self.park, self.limits
+        if park and not limits.el_min_deg <= park.el_deg <= limits.el_max_deg:
+            raise ValueError("[park] el_deg must be from [limits] el_min_deg to el_max_deg")
+        low_deg, high_deg = limits.az_min_deg, limits.az_max_deg
+        if park and low_deg is not None and high_deg is not None and not low_deg <= park.az_deg <= high_deg:
+            raise ValueError("[park] az_deg must be from [limits] az_min_deg to az_max_deg")
         return self

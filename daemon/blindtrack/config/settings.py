@@ -9,7 +9,8 @@ from blindtrack.sky.refraction import VACUUM, Weather, refraction_in, standard_p
 from blindtrack.sky.site import Site, site_at
 from blindtrack.sky.troposphere import troposphere_at, vapour_pressure_hpa
 from blindtrack.steer.axis import AxisLimits
-from blindtrack.steer.limits import Limits
+from blindtrack.steer.horizon import Horizon
+from blindtrack.steer.limits import Direction, Limits
 from blindtrack.track.seeded.prior import Instrument
 from blindtrack.units import ARCSEC_RAD, DAY_S
 
@@ -49,7 +50,15 @@ def guidance_settings(config: Config) -> Settings:
         pointing=read_pointing_model(mount.pointing_model) if mount.pointing_model else None,
         field_rad=field_arcmin * 60 * ARCSEC_RAD if field_arcmin else None,
         search_dwell_s=config.search.dwell_s if config.search.enabled else None,
+        horizon=Horizon([_radians(*point) for point in mask_deg]) if (mask_deg := config.limits.horizon_deg) else None,
+        park=_radians(config.park.az_deg, config.park.el_deg) if config.park else None,
+        following_error_rad=math.radians(config.limits.following_error_deg),
+        lead_s=config.guidance.lead_s + latency.command_s,
     )
+
+
+def _radians(az_deg: float, el_deg: float) -> Direction:
+    return math.radians(az_deg), math.radians(el_deg)
 
 
 def _limits(table: LimitsTable) -> Limits:

@@ -7,10 +7,12 @@ from blindtrack.errors import OrbitError
 from blindtrack.guidance.carry_over import carried_prior
 from blindtrack.guidance.settings import Settings
 from blindtrack.guidance.shadow import Shadow, find_shadow
+from blindtrack.guidance.survey import plan_route
 from blindtrack.orbit.ephemeris import Ephemeris, build_ephemeris, state_inertial
 from blindtrack.orbit.model import Orbit, Target
 from blindtrack.sky.earth_orientation import table_caveat
 from blindtrack.sky.timescales import tai_from_unix
+from blindtrack.steer.route import Route
 from blindtrack.track.harmonic import HarmonicPredictor
 from blindtrack.track.linear import LinearPredictor
 from blindtrack.track.observation import Predictor
@@ -31,6 +33,7 @@ class Plan:
     ephemeris: Ephemeris | None = None
     prior: Prior | None = None
     shadow: Shadow | None = None
+    route: Route | None = None
     caveats: list[str] = field(default_factory=list)
 
     def continues(self, other: "Plan") -> bool:
@@ -54,9 +57,9 @@ def plan_pass(
     ephemeris = _ephemeris_with_room_to_shift(orbit, start_tai_s, stop_tai_s)
     caveats = [caveat for caveat in (*orbit.caveats(start_tai_s, stop_tai_s), table_caveat(stop_tai_s)) if caveat]
     prior = carried_prior(orbit, middle_tai_s, last_seen)
-    return Plan(
-        target.name, start_unix_s, stop_unix_s, ephemeris, prior, find_shadow(orbit, start_tai_s, stop_tai_s), caveats
-    )
+    shadow = find_shadow(orbit, start_tai_s, stop_tai_s)
+    route = plan_route(settings, ephemeris, prior.shift_s, start_tai_s, stop_tai_s)
+    return Plan(target.name, start_unix_s, stop_unix_s, ephemeris, prior, shadow, route, caveats)
 
 
 def new_predictor(settings: Settings, plan: Plan) -> Predictor:

@@ -20,7 +20,7 @@ def replay(settings: Settings, target: Target | None, observations: Sequence[Obs
         raise InputError("the harmonic predictor needs ranges: the log has none, and [target] names no orbit")
     last_seen = None
     for rows in _passes(observations):
-        guidance = Guidance(settings._replace(sample_age_s=0.0))
+        guidance = Guidance(settings._replace(sample_age_s=0.0, lead_s=0.0))
         yield from _replay_pass(guidance, target, rows, last_seen)
         last_seen = guidance.sighting() or last_seen
 

@@ -3,7 +3,8 @@
 from typing import Literal, NamedTuple, Protocol
 
 from blindtrack.sky.site import Site
-from blindtrack.steer.limits import Limits
+from blindtrack.steer.horizon import Horizon
+from blindtrack.steer.limits import Direction, Limits
 from blindtrack.track.seeded.prior import Instrument
 
 
@@ -31,3 +32,7 @@ class Settings(NamedTuple):
     pointing: Pointing | None = None
     field_rad: float | None = None  # The diameter of the tracker's field of view.
     search_dwell_s: float | None = None  # How long the tracker needs to lock. None turns the search off.
+    horizon: Horizon | None = None
+    park: Direction | None = None
+    following_error_rad: float = 0.0  # Zero turns the check off.
+    lead_s: float = 0.0  # How far a setpoint's time is ahead of the clock.

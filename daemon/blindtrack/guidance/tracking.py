@@ -6,7 +6,7 @@ from blindtrack.guidance.plan import Plan, new_predictor
 from blindtrack.guidance.searching import Searching
 from blindtrack.guidance.settings import Pointing, Settings
 from blindtrack.sky.site import shortest_turn_rad
-from blindtrack.sky.timescales import tai_from_unix
+from blindtrack.sky.timescales import TaiClock, tai_from_unix
 from blindtrack.steer.limits import Motion
 from blindtrack.track.lock import LockDetector
 from blindtrack.track.observation import RATE_STEP_S, Aim, Measurement, Observation
@@ -18,6 +18,7 @@ class Tracking:
     def __init__(self, settings: Settings, plan: Plan) -> None:
         self._pointing, self._sample_age_s = settings.pointing, settings.sample_age_s
         self._take_up(plan)
+        self._clock = TaiClock()
         self.lock = LockDetector()
         self.predictor = new_predictor(settings, plan)
         self._searching: Searching | None = None
@@ -35,7 +36,7 @@ class Tracking:
 
     def observe(self, observation: Observation) -> None:
         unix_s, az_deg, el_deg, range_m, lock = observation
-        tai_s, has_angles = tai_from_unix(unix_s), math.isfinite(az_deg + el_deg)
+        tai_s, has_angles = unix_s + self._clock.tai_minus_unix_s(unix_s), math.isfinite(az_deg + el_deg)
         if not self.start_tai_s <= tai_s <= self.stop_tai_s:
             return
         range_m = range_m if 0 < range_m < math.inf else math.nan
@@ -54,21 +55,15 @@ class Tracking:
 
     def aim(self, tai_s: float) -> Aim | None:
         """The estimate of the target, whether or not it is being searched for."""
-        aim = self.predictor.aim(tai_s) if self.start_tai_s <= tai_s <= self.stop_tai_s else None
-        if aim is None or not math.isfinite(aim[0] + aim[1] + aim[2] + aim[3]):
-            return None
-        return _as_encoders_read(self._pointing, aim) if self._pointing else aim
+        aim = self._estimate(tai_s)
+        return _as_encoders_read(self._pointing, aim) if aim and self._pointing else aim
 
     def goal(self, tai_s: float, commanded: Motion | None) -> Aim | None:
         """Where to point: at the estimate, or in a search at the scan's place, with the estimate's range and sigmas."""
-        if self._searching is None:
-            return self.aim(tai_s)
-        estimate = self.predictor.aim(tai_s) if self.start_tai_s <= tai_s <= self.stop_tai_s else None
-        if estimate is None or not math.isfinite(sum(estimate[:4])):
-            return None
-        locked = self.lock.mode(tai_s - self._sample_age_s) == "autotrack"
-        aim = self._searching.aim(tai_s, estimate, locked, commanded)
-        return _as_encoders_read(self._pointing, aim) if self._pointing else aim
+        aim = self._estimate(tai_s)
+        if aim and self._searching:
+            aim = self._searching.aim(tai_s, aim, self.lock.mode(tai_s - self._sample_age_s) == "autotrack", commanded)
+        return _as_encoders_read(self._pointing, aim) if aim and self._pointing else aim
 
     def mode(self, tai_s: float) -> str:
         if self._searching and self._searching.active:
@@ -77,6 +72,10 @@ class Tracking:
 
     def findings(self) -> Findings | None:
         return findings_of(self.predictor) if isinstance(self.predictor, SeededPredictor) else None
+
+    def _estimate(self, tai_s: float) -> Aim | None:
+        aim = self.predictor.aim(tai_s) if self.start_tai_s <= tai_s <= self.stop_tai_s else None
+        return aim if aim and math.isfinite(aim[0] + aim[1] + aim[2] + aim[3]) else None
 
     def _take_up(self, plan: Plan) -> None:
         self.plan = plan

@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from blindtrack.guidance.core import Guidance
+from blindtrack.guidance.navigator import Navigator
 from blindtrack.guidance.plan import Plan, plan_pass
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.model import Uncertainty
-from blindtrack.sky.site import site_itrf
+from blindtrack.sky.site import nudged, site_itrf
 from blindtrack.sky.timescales import tai_from_unix
-from blindtrack.steer.interlock import clearance_rad, way_out
+from blindtrack.steer.detour import opposite_the_sun
+from blindtrack.steer.interlock import way_out
+from blindtrack.steer.limits import Motion
 from blindtrack.track.observation import Observation
 from blindtrack.units import Array
 from blindtrack_drivers import Sample
@@ -69,5 +72,14 @@ def warm_up(settings: Settings) -> None:
         guidance.setpoint(_UNIX_S)
     if settings.search_dwell_s:
         _rehearse_search(settings, plan)
-    clearance_rad(settings.limits, (0.0, 0.0), 0.0, 0.0)
-    way_out(settings.limits, (0.0, 0.0), 0.0, 0.0)
+    _rehearse_steering(settings)
+
+
+def _rehearse_steering(settings: Settings) -> None:
+    limits, sun = settings.limits._replace(sun_keepout_rad=0.1), (1.0, 0.5)
+    navigator, now = Navigator(settings._replace(limits=limits)), Motion(0.8, 0.5)
+    navigator.resting(sun, now, sun)
+    navigator.round_the_sun(0.0, sun, now, None, (1.2, 0.5, 0.0, 0.0))
+    opposite_the_sun(limits, sun, 0.0)
+    way_out(limits, sun, *sun)
+    nudged(*sun, sun)

@@ -52,6 +52,25 @@ def tdb_minus_tt_s(tai_s: float) -> float:
     return float(erfa.dtdb(UNIX_EPOCH_JD, tai_s / DAY_S, 0.0, 0.0, 0.0, 0.0))
 
 
+def is_repeated(unix_s: float) -> bool:
+    """Whether this is the last second before a leap, which the clock goes through twice."""
+    return _offset_s(_LEAPS_UNIX_S, unix_s + 1.0) > _offset_s(_LEAPS_UNIX_S, unix_s)
+
+
+class TaiClock:
+    """For a stream of Unix times. Unlike `tai_from_unix`, it can tell the leap second from the one that it repeats."""
+
+    def __init__(self) -> None:
+        self._last_tai_s = 0.0
+
+    def tai_minus_unix_s(self, unix_s: float) -> float:
+        offset_s = _TAI_MINUS_UTC_S[bisect_right(_LEAPS_UNIX_S, unix_s)]
+        if unix_s + offset_s < self._last_tai_s - 0.5 and is_repeated(unix_s):
+            offset_s += 1
+        self._last_tai_s = unix_s + offset_s
+        return offset_s
+
+
 def julian_date(tai_s: Array, ahead_of_tai_s: float | Array) -> tuple[Array, Array]:
     """The two-part Julian date, as erfa takes it, on a scale that is `ahead_of_tai_s`."""
     days, rest_s = np.divmod(tai_s, DAY_S)

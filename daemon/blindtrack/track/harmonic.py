@@ -43,6 +43,7 @@ def _az_el_range(site: Site, tai_s: float, position_inertial_m: Vector) -> tuple
 
 class HarmonicPredictor:
     false_lock = False
+    shift_s = 0.0
 
     def __init__(self, site: Site, ephemeris: Ephemeris | None, mean_motion_rad_s: float | None) -> None:
         """Without a mean motion, n is the measured angular rate about the Earth's centre."""

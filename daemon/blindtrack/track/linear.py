@@ -13,6 +13,7 @@ _SPAN_S = 0.5
 
 class LinearPredictor:
     false_lock = False
+    shift_s = 0.0
 
     def __init__(self, site: Site, ephemeris: Ephemeris | None) -> None:
         self._offsets = HeldOffsets(site, ephemeris)

@@ -43,6 +43,10 @@ class Aim(NamedTuple):
 class Predictor(Protocol):
     false_lock: bool  # The tracker reports lock, but not on the target.
 
+    @property
+    def shift_s(self) -> float:
+        """How far ahead of its ephemeris the target has been found to run, roughly."""
+
     def update(self, measurement: Measurement) -> None: ...
 
     def aim(self, tai_s: float) -> Aim | None:

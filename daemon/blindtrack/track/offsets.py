@@ -19,6 +19,7 @@ def predicted_sight(site: Site, ephemeris: Ephemeris, tai_s: float, shift_s: flo
 
 class HeldOffsets:
     false_lock = False
+    shift_s = 0.0
 
     def __init__(self, site: Site, ephemeris: Ephemeris | None) -> None:
         self.site, self.ephemeris = site, ephemeris

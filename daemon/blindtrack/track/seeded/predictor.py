@@ -46,6 +46,10 @@ class SeededPredictor:
         self._challenger_missed = False
 
     @property
+    def shift_s(self) -> float:
+        return self.fit.shift_s if self.fit else self._prior.shift_s
+
+    @property
     def white_noise_rad(self) -> float:
         across_rad, up_rad, _ = self._noise["sigma"].tolist()
         return math.sqrt((across_rad**2 + up_rad**2) / 2)

@@ -1,0 +1,50 @@
+"""The way that the mount will take through a pass, planned from the ephemeris."""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blindtrack.steer.limits import Direction, Limits
+from blindtrack.steer.wrap import wind
+from blindtrack.steer.zenith import swung
+from blindtrack.units import Array
+
+
+class Route:
+    """Its times are those of the ephemeris: look a target that runs ahead up at a later time. It holds no array, since
+    a tick reads a list faster."""
+
+    def __init__(self, limits: Limits, tai_s: Array, az_rad: Array, el_rad: Array, seen: NDArray[np.bool_]) -> None:
+        """At evenly spaced times. `seen` is where the target is above the horizon mask and clear of the Sun."""
+        self._start_tai_s, self._step_s = float(tai_s[0]), float(tai_s[-1] - tai_s[0]) / (len(tai_s) - 1)
+        planned_rad, swinging = swung(limits.az, self._step_s, np.unwrap(az_rad), el_rad)
+        seen = seen & (el_rad >= limits.el.min_rad)
+        wound_rad, self._turns_rad = wind(limits.az, self._step_s, planned_rad, seen & ~swinging)
+        self._az_rad: list[float] = wound_rad.tolist()
+        self._el_rad: list[float] = el_rad.tolist()
+        self._az_rates_rad_s: list[float] = (np.diff(planned_rad) / self._step_s).tolist()
+        self._swinging: list[bool] = swinging.tolist()
+        self._seen: list[int] = np.flatnonzero(seen).tolist()
+
+    def azimuth(self, tai_s: float) -> tuple[float, float, bool]:
+        """The planned axis angle, less the turn; its rate; and whether it is to be followed instead of the target's."""
+        i = self._index(tai_s)
+        rate_rad_s, into_s = self._az_rates_rad_s[i], tai_s - self._start_tai_s - i * self._step_s
+        return self._az_rad[i] + rate_rad_s * min(max(into_s, 0.0), self._step_s), rate_rad_s, self._swinging[i]
+
+    def emergence(self, tai_s: float) -> Direction | None:
+        """Where the target can next be seen, less the turn."""
+        ahead = bisect_left(self._seen, self._index(tai_s))
+        if ahead == len(self._seen):
+            return None
+        return self._az_rad[self._seen[ahead]], self._el_rad[self._seen[ahead]]
+
+    def turn_rad(self, tai_s: float, mount_az_rad: float) -> float:
+        """Of the turns that serve equally well, the nearest to the mount."""
+        az_rad = self.azimuth(tai_s)[0]
+        return min(self._turns_rad, key=lambda turn_rad: abs(az_rad + turn_rad - mount_az_rad))
+
+    def _index(self, tai_s: float) -> int:
+        return min(max(math.floor((tai_s - self._start_tai_s) / self._step_s), 0), len(self._az_rates_rad_s) - 1)
