@@ -1,5 +1,6 @@
 """The kinds of value that keys take."""
 
+import ipaddress
 import re
 from datetime import UTC, datetime
 from pathlib import Path
@@ -69,6 +70,17 @@ def _endpoint(text: str) -> str:
     if parts["path"] and len(parts["path"].encode()) > _LONGEST_SOCKET_PATH:
         raise ValueError(f"has a path of more than {_LONGEST_SOCKET_PATH} bytes, which a socket cannot have")
     return text
+
+
+def is_local(endpoint: str) -> bool:
+    """Whether only this machine can reach it. Any name but localhost could stand for any address."""
+    if endpoint.startswith("ipc://"):
+        return True
+    host = endpoint.removeprefix("tcp://").rpartition(":")[0].strip("[]")
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from blindtrack.config.fields import ANY_CASE, Endpoint, FilePath, HorizonMask, Table, Triple, UnixTime
+from blindtrack.config.fields import ANY_CASE, Endpoint, FilePath, HorizonMask, Table, Triple, UnixTime, is_local
 
 _MOST_ARCS = 1000
 _MOST_THRUST_M_S2 = 100
@@ -161,6 +161,9 @@ class ParkTable(Table):
 class ZmqTable(Table):
     publish: Endpoint = "tcp://127.0.0.1:5556"
     control: Endpoint = "tcp://127.0.0.1:5557"
+    secret_key: FilePath | None = None
+    allowed_keys: FilePath | None = None
+    encrypt_publish: bool = False
 
     @model_validator(mode="after")
     def _endpoints_differ(self) -> Self:
@@ -168,9 +171,23 @@ class ZmqTable(Table):
             raise ValueError("publish and control must differ")
         return self
 
+    @model_validator(mode="after")
+    def _has_the_keys_it_needs(self) -> Self:
+        if self.secret_key and self.allowed_keys:
+            return self
+        needs = "needs both secret_key and allowed_keys; `blindtrack keygen` makes keys"
+        if not is_local(self.control):
+            raise ValueError(f"control can be reached from other machines, so it {needs}")
+        if self.encrypt_publish:
+            raise ValueError(f"encrypt_publish {needs}")
+        return self
+
 
 class StorageTable(Table):
     directory: FilePath = Path("state")
+    record: bool = True
+    keep_days: float | None = Field(default=None, gt=0, le=36_500)
+    max_gib: float | None = Field(default=None, gt=0, le=1_000_000)
 
 
 class Config(Table):

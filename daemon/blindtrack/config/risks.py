@@ -1,12 +1,11 @@
 """Settings that are allowed, but more likely a mistake than a choice."""
 
 import os
-import re
 
+from blindtrack.config.fields import is_local
 from blindtrack.config.models import Config
 
 _NARROW_KEEPOUT_DEG = 5
-_LOCAL_ENDPOINT = re.compile(r"ipc://|tcp://(127(\.\d+){3}|localhost|lo|\[::1\]):")
 
 
 def risks(config: Config) -> list[str]:
@@ -29,9 +28,8 @@ def risks(config: Config) -> list[str]:
         found.append("[forces] degree is under 2: without the Earth's flattening, a low orbit is kilometres off")
     if config.target.thrust and not config.forces.thrust:
         found.append("[forces] thrust is false, so the [[target.thrust]] arcs do not move the target")
-    for key, endpoint in (("publish", config.zmq.publish), ("control", config.zmq.control)):
-        if not _LOCAL_ENDPOINT.match(endpoint):
-            found.append(f"[zmq] {key} is not a local address, and the socket has no authentication")
+    if not is_local(config.zmq.publish) and not config.zmq.encrypt_publish:
+        found.append("[zmq] publish is not a local address, and the socket has no authentication")
     return found
 
 
