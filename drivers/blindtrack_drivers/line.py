@@ -1,5 +1,6 @@
 """The `line` driver: text frames over a serial port."""
 
+import math
 from collections.abc import Callable
 
 from blindtrack_drivers.line_codec import STOP_FRAME, FrameError, LineSplitter, decode_sample, encode_demand
@@ -8,6 +9,7 @@ from blindtrack_drivers.serial_port import SerialPort
 
 _MAX_AGE_S = 2.0
 _MAX_AHEAD_S = 0.5
+_UNTIMED = -math.inf
 _BITS_PER_BYTE = 10
 _LINE_SHARE = 0.9  # The rest lets a backlog drain.
 _FRESH_STOP = b"\r\n" + STOP_FRAME  # Ends any frame that was cut short to make way.
@@ -27,15 +29,24 @@ class LineDriver:
     async def run(self, deliver: Callable[[Sample], None]) -> None:
         splitter = LineSplitter()
 
-        def receive(data: bytes) -> None:
+        def receive(data: bytes, late: bool) -> int:
             expected_unix_s = self._clock() - self._latency_s
-            for line in splitter.feed(data):
+            lines, samples = splitter.feed(data), []
+            for line in lines:
                 try:
-                    sample = _timely(decode_sample(line, expected_unix_s), expected_unix_s)
+                    samples.append(decode_sample(line, _UNTIMED))
                 except FrameError as error:
                     self.health.dropped[error.cause] += 1
-                else:
+            for sample in samples:
+                if sample.unix_s == _UNTIMED and (late or sample is not samples[-1]):
+                    self.health.dropped["stale"] += 1
+                elif sample.unix_s == _UNTIMED:
+                    deliver(sample._replace(unix_s=expected_unix_s))
+                elif -_MAX_AGE_S <= sample.unix_s - expected_unix_s <= _MAX_AHEAD_S:
                     deliver(sample)
+                else:
+                    self.health.dropped["bad_time"] += 1
+            return len(lines)
 
         await self._port.run(receive, farewell=_FRESH_STOP)
 
@@ -54,9 +65,3 @@ class LineDriver:
             self._moving, self._sent_unix_s = not expired, now_unix_s
             self._frame_s = len(frame) * self._byte_s
             self._backlog_s = backlog_s + self._frame_s
-
-
-def _timely(sample: Sample, expected_unix_s: float) -> Sample:
-    if not -_MAX_AGE_S <= sample.unix_s - expected_unix_s <= _MAX_AHEAD_S:
-        raise FrameError("bad_time")
-    return sample

@@ -43,6 +43,7 @@ class Health:
 
     connected: bool = False
     fault: str | None = None  # Why it is not connected.
+    flooding: bool = False  # More is coming than can be read.
     connections: int = 0
     dropped: Counter[str] = field(default_factory=Counter)  # Frames from the mount, by cause.
 

@@ -4,14 +4,13 @@ import asyncio
 import errno
 import os
 import termios
-from collections.abc import Callable
 from contextlib import suppress
 
 import serial
 
+from blindtrack_drivers.intake import Intake, Receiver
 from blindtrack_drivers.protocol import Health
 
-_READ_BYTES = 512  # All that a flood gets of one turn of the loop.
 _BACKLOG_BYTES = 128
 _FIRST_RETRY_S = 0.05
 _LAST_RETRY_S = 0.5
@@ -24,7 +23,7 @@ class SerialPort:
         self._serial: serial.Serial | None = None
         self._unsent = b""
 
-    async def run(self, receive: Callable[[bytes], None], farewell: bytes) -> None:
+    async def run(self, receive: Receiver, farewell: bytes) -> None:
         """Pass on what arrives until cancelled. `farewell` is the last thing written before the port closes."""
         retry_s = _FIRST_RETRY_S
         loop = asyncio.get_running_loop()
@@ -71,32 +70,21 @@ class SerialPort:
             port.set_low_latency_mode(True)  # FTDI adapters otherwise hold a frame for up to 16 ms.
         return port
 
-    async def _serve(self, port: serial.Serial, receive: Callable[[bytes], None], farewell: bytes) -> str:
+    async def _serve(self, port: serial.Serial, receive: Receiver, farewell: bytes) -> str:
         """Returns why the port was lost."""
-        loop = asyncio.get_running_loop()
-        lost: asyncio.Future[str] = loop.create_future()
-        descriptor = port.fileno()
 
-        def read() -> None:
-            try:
-                data, reason = os.read(descriptor, _READ_BYTES), "the device has gone"
-            except BlockingIOError:
-                return
-            except OSError as error:
-                data, reason = b"", _reason(error)
-            if data:
-                receive(data)
-            elif not lost.done():
-                lost.set_result(reason)
+        def discard() -> None:
+            with suppress(*_PORT_ERRORS):
+                port.reset_input_buffer()
 
         self._serial, self._unsent = port, b""
         self._health.connected, self._health.fault = True, None
         self._health.connections += 1
-        loop.add_reader(descriptor, read)
+        intake = Intake(port.fileno(), self._health, receive, discard)
         try:
-            return await lost
+            return await intake.lost
         finally:
-            loop.remove_reader(descriptor)
+            intake.close()
             self.write_urgently(farewell)
             self._serial, self._health.connected = None, False
             with suppress(*_PORT_ERRORS):

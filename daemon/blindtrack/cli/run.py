@@ -22,6 +22,7 @@ def run(config_path: ConfigPath, clock_offset_s: ClockOffset = 0.0) -> None:
     # Until the event loop takes these over the port is closed, and an exception could be lost inside the compiler.
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: os._exit(0))
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     if not abs(clock_offset_s) <= _LARGEST_OFFSET_S:
         raise InputError(f"--clock-offset-s must be a number within ±{_LARGEST_OFFSET_S:g}")
 
