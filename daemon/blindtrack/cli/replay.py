@@ -6,26 +6,40 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from blindtrack.cli.common import ConfigPath, azimuth_text, print_lines
+from blindtrack.cli.common import azimuth_text, print_lines
+from blindtrack.errors import InputError
 
 if TYPE_CHECKING:
     from blindtrack.guidance.core import Setpoint
 
 
 def replay(
-    config_path: ConfigPath,
-    log_path: Annotated[Path, typer.Argument(metavar="LOG", help="CSV with time,az_deg,el_deg,range_m,lock.")],
+    path: Annotated[
+        Path,
+        typer.Argument(metavar="CONFIG|RECORDING", help="The station's TOML file, or the folder of a recording."),
+    ],
+    log_path: Annotated[
+        Path | None, typer.Argument(metavar="LOG", help="After CONFIG: CSV with time,az_deg,el_deg,range_m,lock.")
+    ] = None,
 ) -> None:
     """Run the guidance on a recorded pass, and print its setpoints as CSV."""
     from blindtrack.config.reading import load_config
+    from blindtrack.config.recorded import replay_recording
     from blindtrack.config.settings import guidance_settings
     from blindtrack.config.target import load_target
     from blindtrack.formats.pass_log import read_pass_log
+    from blindtrack.formats.recording import read_recording
     from blindtrack.guidance.replay import replay as replay_guidance
 
-    config = load_config(config_path)
-    observations = read_pass_log(log_path)
-    setpoints = replay_guidance(guidance_settings(config), load_target(config), observations)
+    if log_path is not None:
+        config = load_config(path)
+        observations = read_pass_log(log_path)
+        setpoints = replay_guidance(guidance_settings(config), load_target(config), observations)
+    elif path.is_dir():
+        recording = read_recording(path)
+        config, setpoints = load_config(path / recording.manifest.legs[0].config), replay_recording(recording)
+    else:
+        raise InputError("is not the folder of a recording; a configuration needs a LOG after it", path)
     print_lines(replay_table(setpoints, turns_freely=config.limits.az_min_deg is None))
 
 

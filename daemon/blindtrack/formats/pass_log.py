@@ -35,7 +35,7 @@ def parse_pass_log(text: str, path: Path) -> list[Observation]:
     observations = []
     for line, cells in table_rows(text, path, COLUMNS, optional=("range_m",)):
         try:
-            observations.append(_observation(cells))
+            observations.append(parse_row(cells))
         except InputError as error:
             raise InputError(error.cause, path, line) from None
     if not observations:
@@ -55,7 +55,8 @@ def format_row(observation: Observation) -> str:
     return f"{format_time(unix_s)},{angles},{distance},{lock:d}"
 
 
-def _observation(cells: list[str]) -> Observation:
+def parse_row(cells: list[str]) -> Observation:
+    """The cells are in the order of `COLUMNS`."""
     unix_s = parse_time(cells[0])
     az_deg, el_deg, range_m = parse_numbers(cells[1:4], COLUMNS[1:4])
     if math.isnan(az_deg) != math.isnan(el_deg):
