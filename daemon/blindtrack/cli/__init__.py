@@ -12,8 +12,10 @@ import typer
 
 from blindtrack.cli.calibrate import calibrate
 from blindtrack.cli.check import check
+from blindtrack.cli.ctl import ctl
 from blindtrack.cli.demo import demo
 from blindtrack.cli.ephem import ephem
+from blindtrack.cli.keygen import keygen
 from blindtrack.cli.monitor import monitor
 from blindtrack.cli.passes import passes
 from blindtrack.cli.replay import replay
@@ -31,6 +33,8 @@ app.command()(replay)
 app.command()(calibrate)
 app.command()(run)
 app.command()(monitor)
+app.add_typer(ctl, name="ctl")
+app.command()(keygen)
 app.command()(sim)
 
 

@@ -1,6 +1,5 @@
 """The daemon's topics, as a subscriber sees them."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Annotated, Generic, TypeVar
@@ -8,8 +7,8 @@ from typing import Annotated, Generic, TypeVar
 import zmq
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
-from blindtrack.errors import InputError
 from blindtrack.formats.text import printable
+from blindtrack.service.address import Address, Credentials
 
 _MAX_MESSAGE_BYTES = 65_536
 _MAX_BATCH = 1000
@@ -107,13 +106,10 @@ class Feed(Generic[Kind]):
 
 
 @contextmanager
-def subscribe(endpoint: str, kind: type[Kind]) -> Iterator[Feed[Kind]]:
-    """`endpoint` may be the daemon's own, with a wildcard for its host. The daemon may come and go."""
+def subscribe(endpoint: str, kind: type[Kind], credentials: Credentials | None = None) -> Iterator[Feed[Kind]]:
+    """The daemon may come and go."""
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
-        socket.linger, socket.maxmsgsize, socket.ipv6 = 0, _MAX_MESSAGE_BYTES, "[" in endpoint
+        socket.maxmsgsize = _MAX_MESSAGE_BYTES
         socket.subscribe(f"{kind.__name__.lower()} ")
-        try:
-            socket.connect(re.sub(r"^tcp://(\*|0\.0\.0\.0):", "tcp://127.0.0.1:", endpoint).replace("[::]", "[::1]"))
-        except zmq.ZMQError:
-            raise InputError(f"{endpoint!r} is not a ZeroMQ endpoint, such as tcp://127.0.0.1:5556") from None
+        Address(endpoint, credentials).connect(socket)
         yield Feed(socket, kind)

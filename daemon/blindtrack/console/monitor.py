@@ -13,6 +13,7 @@ from rich.text import Text
 
 from blindtrack.console.feed import Feed, Pointing, Status, subscribe
 from blindtrack.console.style import arcsec, badge, date_and_time, duration, mode_colour, time_of_day
+from blindtrack.service.address import Address
 
 STALE_AFTER_S = 1.5
 _WIDTH = 78  # Leaves room for the echo of Ctrl-C, which would otherwise wrap and smear the panel.
@@ -29,9 +30,15 @@ class Heard(NamedTuple):
         return self.age_s > STALE_AFTER_S
 
 
-def watch(endpoint: str, console: Console) -> None:
+def show(status: object, endpoint: str) -> None:
+    """One status message, as decoded from JSON."""
+    Console().print(panel(Heard(Status.model_validate(status), 0.0), endpoint))
+
+
+def watch(address: Address, console: Console) -> None:
     """Until interrupted."""
-    with subscribe(endpoint, Status) as feed:
+    endpoint = address.endpoint
+    with subscribe(endpoint, Status, address.credentials) as feed:
         if not console.is_interactive:
             for line in plain_lines(_listen(feed), endpoint):
                 print(line, file=console.file, flush=True)
@@ -67,7 +74,7 @@ def plain_lines(news: Iterable[Heard], endpoint: str) -> Iterator[str]:
 
 
 def _line(status: Status) -> str:
-    parts = [date_and_time(status.t), f"{status.mode:9}", status.target or "no target"]
+    parts = [date_and_time(status.t), f"{status.mode:11}", status.target or "no target"]
     if status.setpoint:
         parts.append(f"az {status.setpoint.az_deg:.4f}  el {status.setpoint.el_deg:.4f}")
     if status.sigma_arcsec is not None:
@@ -82,7 +89,7 @@ def panel(heard: Heard, endpoint: str) -> Panel:
     if status is None:
         return Panel(Text(f"Waiting for a daemon at {endpoint} ({duration(heard.age_s)})"), width=_WIDTH)
     head = Table.grid(expand=True, padding=(0, 2))
-    head.add_column(width=11)
+    head.add_column(min_width=11, no_wrap=True)
     head.add_column(ratio=1, style="bold", no_wrap=True)
     head.add_column(justify="right")
     if heard.stale:

@@ -9,6 +9,7 @@ _MODE_COLOURS = {
     "autotrack": "green",
     "blind": "yellow",
     "search": "magenta",
+    "preposition": "bright_blue",
     "park": "blue",
     "stopped": "red",
 }
