@@ -25,7 +25,7 @@ def altaz_seconds(sky):
 def figures():
     sky = scene()
     sky = sky.using(limits=sky.settings.limits._replace(sun_keepout_rad=0.01))
-    rows, peer_s = sky.observations(-150, 150, laser=True), altaz_seconds(sky)
+    rows = sky.observations(-150, 150, laser=True)
     samples = [Sample(*row, 0.1, 0.1) for row in rows]
 
     def guide():
@@ -35,7 +35,9 @@ def figures():
             guidance.take(sample)
             guidance.setpoint(sample.unix_s + 0.02)
 
-    ours_s = cpu_seconds(guide) / len(rows)
+    # Taken in turns, so that a busy moment of the machine spoils neither alone.
+    turns = [(cpu_seconds(guide) / len(rows), altaz_seconds(sky)) for _ in range(4)]
+    ours_s, peer_s = map(min, zip(*turns, strict=True))
     detail = f"{ours_s * 1e6:.1f} µs, against {peer_s * 1e6:.0f} µs"
     yield Figure("a sample and a setpoint, in altaz calls", ours_s / peer_s, 0.1, detail)
 

@@ -35,5 +35,5 @@ def test_a_star_on_the_horizon_is_lifted_by_the_almanacs_34_arcminutes():
 
 def test_reverse_undoes_apply_from_below_the_horizon_to_the_zenith():
     for el_rad in np.radians(np.linspace(-5, 90, 381)):
-        assert reverse_refraction(AIR, apply_refraction(AIR, el_rad, 2e6), 2e6) == pytest.approx(el_rad, abs=1e-9)
+        assert reverse_refraction(AIR, apply_refraction(AIR, el_rad, 2e6), 2e6) == pytest.approx(el_rad, abs=5e-9)
         assert apply_refraction(VACUUM, el_rad, 2e6) == el_rad

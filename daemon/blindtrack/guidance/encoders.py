@@ -18,13 +18,16 @@ class FrozenEncoders:
         self._last_changes = [(math.nan, 0.0, 0.0)] * 2  # For each axis: the reading, its time, and the setpoint then.
 
     def check(self, sample: Sample, commanded: Motion) -> bool:
-        self.frozen = False
-        for axis, reading_deg in enumerate(sample[1:3]):
-            last_deg, since_unix_s, then_rad = self._last_changes[axis]
-            if reading_deg != last_deg:
-                self._last_changes[axis] = reading_deg, sample.unix_s, commanded[axis]
-            elif abs(commanded[axis] - then_rad) <= self._smallest_move_rad:
-                self._last_changes[axis] = reading_deg, sample.unix_s, then_rad  # A mount may rest as long as it likes.
-            elif sample.unix_s - since_unix_s >= _SHORTEST_FREEZE_S:
-                self.frozen = True
+        az_frozen = self._is_frozen(0, sample.az_deg, sample.unix_s, commanded.az_rad)
+        self.frozen = self._is_frozen(1, sample.el_deg, sample.unix_s, commanded.el_rad) or az_frozen
         return self.frozen
+
+    def _is_frozen(self, axis: int, reading_deg: float, unix_s: float, commanded_rad: float) -> bool:
+        last_deg, since_unix_s, then_rad = self._last_changes[axis]
+        if reading_deg != last_deg:
+            self._last_changes[axis] = reading_deg, unix_s, commanded_rad
+        elif abs(commanded_rad - then_rad) <= self._smallest_move_rad:
+            self._last_changes[axis] = reading_deg, unix_s, then_rad  # A mount may rest as long as it likes.
+        else:
+            return unix_s - since_unix_s >= _SHORTEST_FREEZE_S
+        return False

@@ -39,11 +39,11 @@ class Fusion:
     def take(self, sample: Sample) -> list[Observation]:
         unix_s, az_deg, el_deg, range_m, lock, miss_az_arcsec, miss_el_arcsec = sample
         encoder_s, tracker_s, _ = self._latency
-        picture = Picture(unix_s - tracker_s, lock, miss_az_arcsec or 0.0, miss_el_arcsec or 0.0)
+        picture = unix_s - tracker_s, lock, miss_az_arcsec or 0.0, miss_el_arcsec or 0.0
         if encoder_s == tracker_s == 0:
             return [_observation(picture, az_deg, el_deg, range_m or math.nan)]
         self._remember(unix_s - encoder_s, az_deg, el_deg)
-        self._waiting.append(picture)
+        self._waiting.append(Picture(*picture))
         echoes = [Observation(unix_s, math.nan, math.nan, range_m, lock)] if range_m else []
         return self._resolve() + echoes
 
@@ -85,9 +85,12 @@ class Fusion:
         return az_deg, el_deg
 
 
-def _observation(picture: Picture, az_deg: float, el_deg: float, range_m: float) -> Observation:
+def _observation(
+    picture: tuple[float, bool, float, float], az_deg: float, el_deg: float, range_m: float
+) -> Observation:
     unix_s, lock, miss_az_arcsec, miss_el_arcsec = picture
     if lock and (miss_az_arcsec or miss_el_arcsec):
         miss_rad = miss_az_arcsec * ARCSEC_RAD, miss_el_arcsec * ARCSEC_RAD
-        az_deg, el_deg = map(math.degrees, nudged(math.radians(az_deg), math.radians(el_deg), miss_rad))
+        az_rad, el_rad = nudged(math.radians(az_deg), math.radians(el_deg), miss_rad)
+        az_deg, el_deg = math.degrees(az_rad), math.degrees(el_rad)
     return Observation(unix_s, az_deg, el_deg, range_m, lock)

@@ -26,7 +26,7 @@ def shot_at(site: Site, tracking: Tracking, tai_s: float) -> Shot | None:
     echo = tracking.aim(tai_s + 2 * now.range_m / LIGHT_M_S) or now
     flight_s = 2 * echo.range_m / LIGHT_M_S
     # The pulse must leave towards where its echo will come from among the stars, and the horizon turns meanwhile.
-    north_rad_s, up_rad_s = (EARTH_SPIN_RAD_S * f(site.latitude_rad) for f in (math.cos, math.sin))
+    north_rad_s, up_rad_s = EARTH_SPIN_RAD_S * site.cos_latitude, EARTH_SPIN_RAD_S * site.sin_latitude
     sin_el, cos_el = math.sin(now.el_rad), math.cos(now.el_rad)
     across_rad_s = (now.az_rate_rad_s - up_rad_s) * cos_el + north_rad_s * sin_el * math.cos(now.az_rad)
     rising_rad_s = now.el_rate_rad_s - north_rad_s * math.sin(now.az_rad)

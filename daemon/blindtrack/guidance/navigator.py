@@ -33,7 +33,7 @@ class Navigator:
         self, tai_s: float, sun: Direction, now: Motion, tracking: Tracking, aim: Aim
     ) -> tuple[Goal, int]:
         """The goal in axis angles, and why it is not simply the aim."""
-        az_rad, el_rad, az_rate_rad_s, el_rate_rad_s = aim[:4]
+        az_rad, el_rad, az_rate_rad_s, el_rate_rad_s, _, _, _ = aim
         if self._horizon and el_rad < self._horizon.el_rad(az_rad) > self._limits.el.min_rad:
             return self.awaiting_target(tai_s, sun, now, tracking), HORIZON
         self._resting_place, reason = None, FREE

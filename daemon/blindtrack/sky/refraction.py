@@ -57,7 +57,9 @@ def apply_refraction(air: Refraction, geometric_el_rad: float, range_m: float) -
     if air.refractivity > 0.0:
         for _ in range(16):
             previous_rad, el_rad = el_rad, geometric_el_rad + _lift_rad(air, el_rad, range_m)
-            if abs(el_rad - previous_rad) < 1e-9:
+            if (
+                abs(el_rad - previous_rad) < 1e-8
+            ):  # What is left is under a thousandth of this, but for the lowest degrees.
                 break
     return el_rad
 

@@ -23,6 +23,8 @@ class Site(NamedTuple):
     height_m: float
     from_axis_m: float
     above_equator_m: float
+    sin_latitude: float
+    cos_latitude: float
     air: Refraction
     troposphere: Troposphere = NO_DELAY
 
@@ -31,7 +33,8 @@ def site_at(latitude_deg: float, longitude_deg: float, height_m: float, air: Ref
     """From WGS 84 coordinates, with longitude to the east."""
     latitude_rad, longitude_rad = math.radians(latitude_deg), math.radians(longitude_deg)
     x_m, y_m, z_m = erfa.gd2gc(erfa.WGS84, longitude_rad, latitude_rad, height_m)
-    return Site(latitude_rad, longitude_rad, float(height_m), math.hypot(x_m, y_m), float(z_m), air)
+    derived = math.hypot(x_m, y_m), float(z_m), math.sin(latitude_rad), math.cos(latitude_rad)
+    return Site(latitude_rad, longitude_rad, float(height_m), *derived, air)
 
 
 def site_itrf(site: Site) -> tuple[Array, Array]:
@@ -45,8 +48,7 @@ def site_inertial(site: Site, tai_s: float) -> tuple[Vector, Vector, Axes]:
     """Position in metres, velocity in metres a second, and the east, north and up axes."""
     meridian_rad = site.longitude_rad + EARTH_SPIN_RAD_S * tai_s
     cosine, sine = math.cos(meridian_rad), math.sin(meridian_rad)
-    level = math.cos(site.latitude_rad)
-    east, up = (-sine, cosine, 0.0), (level * cosine, level * sine, math.sin(site.latitude_rad))
+    east, up = (-sine, cosine, 0.0), (site.cos_latitude * cosine, site.cos_latitude * sine, site.sin_latitude)
     position_m = site.from_axis_m * cosine, site.from_axis_m * sine, site.above_equator_m
     return position_m, scale(east, EARTH_SPIN_RAD_S * site.from_axis_m), (east, cross(up, east), up)
 

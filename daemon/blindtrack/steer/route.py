@@ -13,8 +13,7 @@ from blindtrack.units import Array
 
 
 class Route:
-    """Its times are those of the ephemeris: look a target that runs ahead up at a later time. It holds no array, since
-    a tick reads a list faster."""
+    """Its times are the ephemeris's. It keeps lists, which a tick reads faster than arrays."""
 
     def __init__(self, limits: Limits, tai_s: Array, az_rad: Array, el_rad: Array, seen: NDArray[np.bool_]) -> None:
         """At evenly spaced times. `seen` is where the target is above the horizon mask and clear of the Sun."""
@@ -30,13 +29,12 @@ class Route:
 
     def azimuth(self, tai_s: float) -> tuple[float, float, bool]:
         """The planned axis angle, less the turn; its rate; and whether it is to be followed instead of the target's."""
-        i = self._index(tai_s)
-        rate_rad_s, into_s = self._az_rates_rad_s[i], tai_s - self._start_tai_s - i * self._step_s
-        return self._az_rad[i] + rate_rad_s * min(max(into_s, 0.0), self._step_s), rate_rad_s, self._swinging[i]
+        i, into_s = self._place(tai_s)
+        return self._az_rad[i] + self._az_rates_rad_s[i] * into_s, self._az_rates_rad_s[i], self._swinging[i]
 
     def emergence(self, tai_s: float) -> Direction | None:
         """Where the target can next be seen, less the turn."""
-        ahead = bisect_left(self._seen, self._index(tai_s))
+        ahead = bisect_left(self._seen, self._place(tai_s)[0])
         if ahead == len(self._seen):
             return None
         return self._az_rad[self._seen[ahead]], self._el_rad[self._seen[ahead]]
@@ -46,5 +44,9 @@ class Route:
         az_rad = self.azimuth(tai_s)[0]
         return min(self._turns_rad, key=lambda turn_rad: abs(az_rad + turn_rad - mount_az_rad))
 
-    def _index(self, tai_s: float) -> int:
-        return min(max(math.floor((tai_s - self._start_tai_s) / self._step_s), 0), len(self._az_rates_rad_s) - 1)
+    def _place(self, tai_s: float) -> tuple[int, float]:
+        """The step that holds this time, and how far into it the time is. Beyond the ends, the nearer end."""
+        i, into_s = divmod(tai_s - self._start_tai_s, self._step_s)
+        if 0 <= i < len(self._az_rates_rad_s):
+            return int(i), into_s
+        return (0, 0.0) if i < 0 else (len(self._az_rates_rad_s) - 1, self._step_s)

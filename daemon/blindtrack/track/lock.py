@@ -49,6 +49,7 @@ MODES = {
     State.LOST: "blind",
     State.RETURNING: "blind",
 }
+_HELD = State.HELD  # An enum's members are slow to look up.
 
 
 class LockDetector:
@@ -66,10 +67,13 @@ class LockDetector:
             return  # A late sample is old news about the lock.
         if interval_s > self._silent_after_s:
             self._fire(Event.SILENCE, time_s)
-        self._learn_interval(interval_s)
+        if not 0.9 * self._interval_s < interval_s < 1.1 * self._interval_s:
+            self._learn_interval(interval_s)
         self._last_sample_s = time_s
         if lock:
             self.last_lock_s = time_s
+            if self.state is _HELD:
+                return  # Nearly every sample, and the table has nothing to say about it.
         self._fire(Event.LOCK if lock else Event.NO_LOCK, time_s)
         if time_s - self.last_lock_s >= GIVE_UP_S or (lock and time_s - self._entered_s >= TAKE_BACK_S):
             self._fire(Event.LASTED, time_s)

@@ -121,22 +121,26 @@ def _add_noise(belief: Belief, step_s: float, seeing_kept: float) -> None:
 def _correct(belief: Belief, about: Array, partial: Array, residual: float, variance: float, gain: Array) -> float:
     """One scalar Kalman update. Returns the innovation's square, in its own variances."""
     mean, covariance = belief.mean, belief.covariance
+    states = len(gain)  # Were it a constant, the loops would be unrolled instead of vectorised.
+    for i in range(states):
+        gain[i] = 0.0
+    for j in range(states):
+        slope = partial[j]
+        if slope != 0.0:
+            residual -= slope * (mean[j] - about[j])
+            for i in range(states):
+                gain[i] += covariance[j, i] * slope
     spread = 0.0
-    for i in range(STATES):
-        total = 0.0
-        for j in range(STATES):
-            total += covariance[i, j] * partial[j]
-        gain[i] = total
-        spread += partial[i] * total
-        residual -= partial[i] * (mean[i] - about[i])
-    variance += max(spread, 0.0)
-    weight = 1 / math.sqrt(variance)
-    for i in range(STATES):
+    for i in range(states):
+        spread += partial[i] * gain[i]
+    weight = 1 / math.sqrt(variance + max(spread, 0.0))
+    for i in range(states):
         gain[i] *= weight
         mean[i] += gain[i] * residual * weight
-    for i in range(STATES):
-        for j in range(STATES):
-            covariance[i, j] -= gain[i] * gain[j]
+    for i in range(states):
+        share = gain[i]
+        for j in range(states):
+            covariance[i, j] -= share * gain[j]
     surprise = (residual * weight) ** 2
     belief.score += math.log(weight) - surprise / 2
     return surprise

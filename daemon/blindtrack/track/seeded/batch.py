@@ -31,6 +31,11 @@ def gather(batch: Array, channel: int, tai_s: float, residual: float) -> None:
 
 
 @kernel
+def has_directions(batch: Array) -> bool:
+    return bool(batch[ACROSS, _COUNT])
+
+
+@kernel
 def has_room(batch: Array, tai_s: float) -> bool:
     for channel in range(3):
         if batch[channel, _COUNT] and abs(tai_s - batch[channel, _MEAN_TAI_S]) > BATCH_S / 2:

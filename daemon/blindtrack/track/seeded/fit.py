@@ -59,7 +59,8 @@ class Fit:
             if not range_fits and math.isfinite(seen.range_m):
                 self._doubt_range(seen, self.residuals[RANGE])
             self.samples += 1
-            self.last_tai_s = max(self.last_tai_s, seen.tai_s)
+            if seen.tai_s > self.last_tai_s:
+                self.last_tai_s = seen.tai_s
             if self.last_tai_s - self._checkpoints[-1][0] >= ANCHOR_S:
                 self._checkpoints.append((self.last_tai_s, self.bank.copy()))
         return direction_fits

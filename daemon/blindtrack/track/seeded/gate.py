@@ -9,7 +9,7 @@ from blindtrack.sky.site import Site, offset_to_rad
 from blindtrack.track.observation import Measurement
 from blindtrack.track.offsets import predicted_sight
 from blindtrack.track.seeded.bank import absorb
-from blindtrack.track.seeded.batch import BATCH_S, flush, gather, has_room
+from blindtrack.track.seeded.batch import BATCH_S, flush, gather, has_directions, has_room
 from blindtrack.track.seeded.belief import (
     ACROSS,
     RANGE,
@@ -107,10 +107,13 @@ def offer(
     ahead = forecast(site, ephemeris, bank[0], seen.tai_s)
     residuals = _residuals(ahead, seen)
     direction_fits = _inside_ellipse(bank[0], ahead, residuals, variances)
-    direction_fits = direction_fits and _holds_to_anchor(site, ephemeris, anchor[0], seen, variances)
-    range_m2 = covariance_of(bank[0], ahead, RANGE, RANGE) + variances[RANGE]
+    if direction_fits and not has_directions(batch):  # Once a batch is often enough to catch a drift.
+        direction_fits = _holds_to_anchor(site, ephemeris, anchor[0], seen, variances)
     # The echo of a refused direction may be another object's.
-    range_fits = residuals[RANGE] ** 2 <= GATE_SIGMAS**2 * range_m2 and (direction_fits or math.isnan(seen.az_rad))
+    range_fits = not math.isnan(seen.range_m) and (direction_fits or math.isnan(seen.az_rad))
+    if range_fits:
+        range_m2 = covariance_of(bank[0], ahead, RANGE, RANGE) + variances[RANGE]
+        range_fits = residuals[RANGE] ** 2 <= GATE_SIGMAS**2 * range_m2
     for channel in range(3):
         if range_fits if channel == RANGE else direction_fits:
             gather(batch, channel, seen.tai_s, residuals[channel])
