@@ -55,6 +55,13 @@ def test_a_false_lock_goes_blind_and_is_taken_back(shape, drift_arcsec_s, jump_a
     assert mode_at(tracking, 12) == "autotrack"
 
 
+def test_a_first_lock_far_from_the_track_is_never_called_autotrack():
+    sky = scene()
+    tracking = sky.track([])
+    for row in sky.observations(-2, 0, offsets=lambda t: (30_000 + 1200 * t, 30_000)):
+        assert mode_at(sky.track([row], tracking), row.unix_s - MIDDLE_UNIX_S) == "ephemeris"
+
+
 @pytest.mark.parametrize("shape", ["polar", "geostationary"])
 def test_a_first_lock_on_a_star_does_not_keep_the_target_out(shape):
     sky = scene(shape)

@@ -103,7 +103,7 @@ class SeededPredictor:
         self.refused += 1
         self._doubt = min(self._doubt + 1, _MOST_DOUBT)
         self._doubted_since_tai_s = min(self._doubted_since_tai_s, seen.tai_s)
-        if self._doubt >= _REFUSALS_TO_DISBELIEVE and not self.false_lock:
+        if (self._doubt >= _REFUSALS_TO_DISBELIEVE or self.fit is None) and not self.false_lock:
             self.false_lock = True
             self._take_back()
         if self.false_lock:
