@@ -105,7 +105,9 @@ def _next_pass(config: Config, target: Target, now_tai_s: float) -> tuple[list[s
     orbit, el_min_deg, within_s = target.rough_orbit_near(now_tai_s), config.limits.el_min_deg, _SEARCH_DAYS * DAY_S
     spans_tai_s = covered_spans(target, now_tai_s, now_tai_s + within_s)
     if not spans_tai_s:
-        raise OrbitError(f"the table of {target.name} covers none of the next {_SEARCH_DAYS} days", config.target.orbit)
+        raise OrbitError(
+            f"the table of {target.name} covers none of the next {_SEARCH_DAYS} days", str(config.target.orbit)
+        )
     for first_tai_s, last_tai_s in spans_tai_s:
         if found := next_pass(orbit, site_of(config), math.radians(el_min_deg), first_tai_s, last_tai_s - first_tai_s):
             break

@@ -2,11 +2,23 @@
 
 import ipaddress
 import re
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+)
 
 from blindtrack.errors import InputError
 from blindtrack.formats.text import quoted
@@ -24,6 +36,31 @@ class Table(BaseModel):
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
+
+
+@dataclass(frozen=True, repr=False)
+class Url:
+    """It prints as its server and last name alone, since a password or a token can be anywhere else in it."""
+
+    secret_text: str
+
+    def __repr__(self) -> str:
+        parts = urlsplit(self.secret_text)
+        folder, _, name = parts.path.rpartition("/")
+        return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{'/...' if folder else ''}/{name}"
+
+
+def _file_or_url(value: object, info: ValidationInfo) -> Path | Url:
+    if not isinstance(value, str | Path):
+        raise ValueError("must be a file name or a URL in quotes")
+    if isinstance(value, Path) or not re.match(r"\w+://", value):
+        return _beside_the_file(Path(value), info)
+    with suppress(ValueError):
+        parts = urlsplit(value)
+        is_plain = re.fullmatch(r"[!-~]{1,2000}", value) and "@" not in parts.path
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and is_plain:
+            return Url(value)
+    raise ValueError("must be a file or an http(s) URL, with %20 for a space and the like for other odd characters")
 
 
 def _unix_s(value: object) -> float:
@@ -85,6 +122,7 @@ def is_local(endpoint: str) -> bool:
 
 ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 FilePath = Annotated[Path, Field(strict=False), AfterValidator(_beside_the_file)]
+FileOrUrl = Annotated[Path | Url, PlainValidator(_file_or_url), PlainSerializer(str, when_used="json")]
 UnixTime = Annotated[float, BeforeValidator(_unix_s)]
 Triple = Annotated[tuple[float, float, float], BeforeValidator(_three)]
 Endpoint = Annotated[str, AfterValidator(_endpoint)]

@@ -1,13 +1,26 @@
 """Every configuration key, with its default and its limits."""
 
 import math
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from blindtrack.config.fields import ANY_CASE, Endpoint, FilePath, HorizonMask, Table, Triple, UnixTime, is_local
+from blindtrack.config.fields import (
+    ANY_CASE,
+    Endpoint,
+    FileOrUrl,
+    FilePath,
+    HorizonMask,
+    Table,
+    Triple,
+    UnixTime,
+    is_local,
+)
+from blindtrack.formats.text import one_line, quoted
 
+_MOST_ENTRIES = 500
 _MOST_ARCS = 1000
 _MOST_THRUST_M_S2 = 100
 
@@ -44,7 +57,7 @@ class ThrustTable(Table):
 
 
 class TargetTable(Table):
-    orbit: FilePath | None = None
+    orbit: FileOrUrl | None = None
     id: str | int | None = None
     model: Annotated[Literal["perturbed", "integrated", "sgp4"], ANY_CASE] = "perturbed"
     interpolation: Annotated[Literal["chebyshev", "kriging"], ANY_CASE] = "chebyshev"
@@ -61,6 +74,19 @@ class TargetTable(Table):
         if self.thrust and not self.state:
             raise ValueError("has [[target.thrust]] arcs, which need a [target.state]")
         return self
+
+
+class ScheduleTable(TargetTable):
+    name: str | None = Field(default=None, min_length=1, max_length=80)
+    priority: int = Field(default=0, ge=-1000, le=1000)
+    sunlit_only: bool = False
+    min_top_el_deg: float | None = Field(default=None, ge=0, le=90)
+
+    @property
+    def label(self) -> str:
+        """What the operator calls it. It is known before any orbit is read, and outlasts every change of one."""
+        file_name = Path(str(self.orbit)).stem if self.orbit else "target"
+        return one_line(str(self.name or self.id or (self.state.name if self.state else file_name)))
 
 
 class ForcesTable(Table):
@@ -192,7 +218,8 @@ class StorageTable(Table):
 
 class Config(Table):
     site: SiteTable
-    target: TargetTable
+    target: TargetTable = TargetTable()
+    schedule: list[ScheduleTable] = Field(default=[], max_length=_MOST_ENTRIES)
     forces: ForcesTable = ForcesTable()
     mount: MountTable = MountTable()
     latency: LatencyTable = LatencyTable()
@@ -206,8 +233,33 @@ class Config(Table):
     zmq: ZmqTable = ZmqTable()
     storage: StorageTable = Field(default={})  # type: ignore[assignment]  # Validated, so its path is resolved.
 
+    def entries(self) -> dict[str, ScheduleTable]:
+        """What the daemon follows, by name: the schedule, or else [target] alone."""
+        entries = self.schedule or [ScheduleTable.model_construct(**dict(self.target))]
+        shared = {"orbit": self.target.orbit}
+        return {one.label: one if one.orbit or one.state else one.model_copy(update=shared) for one in entries}
+
+    def for_entry(self, entry: ScheduleTable) -> "Config":
+        """The same station, with this as its only target."""
+        target = TargetTable.model_construct(**{key: getattr(entry, key) for key in TargetTable.model_fields})
+        return self.model_copy(update={"target": target, "schedule": []})
+
+    @model_validator(mode="after")
+    def _entries_are_whole_and_distinct(self) -> Self:
+        for number, entry in enumerate(self.schedule, 1):
+            if not (entry.orbit or entry.state or (entry.id is not None and self.target.orbit)):
+                raise ValueError(f"[[schedule]] entry {number} needs an orbit, a state, or an id and a [target] orbit")
+        for name, count in Counter(entry.label.casefold() for entry in self.schedule).items():
+            if count > 1:
+                raise ValueError(f"{count} [[schedule]] entries are called {quoted(name)}; give each its own name")
+        return self
+
     @model_validator(mode="after")
     def _predictor_has_what_it_needs(self) -> Self:
+        if self.schedule:
+            return self
+        if "target" not in self.model_fields_set:
+            raise ValueError("[target] is missing, and there is no [[schedule]]")
         if self.target.orbit is None and self.target.state is None and self.guidance.predictor == "seeded":
             raise ValueError('[target] orbit is missing; the "seeded" predictor needs it, or a [target.state]')
         return self

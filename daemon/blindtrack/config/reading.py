@@ -27,7 +27,7 @@ _CAUSES = {
     "string_type": "must be text in quotes",
     "path_type": "must be a file name in quotes",
     "model_type": "must be a table",
-    "list_type": "must be headed by double brackets, [[target.thrust]]",
+    "list_type": "must be headed by double brackets, as in [[schedule]] and [[target.thrust]]",
     "too_long": "must have at most {max_length} entries",
     "string_too_short": "must hold some text",
     "string_too_long": "must be at most {max_length} characters long",
@@ -84,7 +84,7 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
         cause, _, place = str(error).partition(" (at ")
         lines = text.rstrip().split("\n")
         number = min(int(at[1]), len(lines)) if (at := re.match(r"line (\d+)", place)) else len(lines)
-        line = lines[number - 1].strip()
+        line = re.sub(r"://.*", "://...", lines[number - 1].strip())  # A URL may hold a password.
         if cause.startswith("Cannot"):
             cause = "it is given twice"
         else:
@@ -130,6 +130,7 @@ def _cause(key: Place, problem: ErrorDetails) -> str:
 
 def _shown(value: object) -> str:
     if isinstance(value, str):
+        value = re.sub(r"://.*", "://...", value)
         return f"the text {quoted(value)}"
     if isinstance(value, int) and value.bit_length() > 64:
         return "a number so large"
@@ -165,8 +166,11 @@ def _line_of(key: Place, text: str) -> int | None:
         is_header = line.lstrip().startswith("[")
         names = tuple(part.strip(" \t[]\"'") for part in line.partition("#")[0].partition("=")[0].split("."))
         if is_header:
-            table = (*names, repeats[names]) if line.lstrip().startswith("[[") else names
-            repeats[names] += 1
+            outer = (names[0], repeats[names[:1]] - 1) if len(names) > 1 and repeats[names[:1]] else names[:1]
+            table = (*outer, *names[1:])
+            if line.lstrip().startswith("[["):
+                repeats[table] += 1
+                table = (*table, repeats[table] - 1)
         here = table if is_header else table + names
         if key and here[: len(key)] == key:
             return number

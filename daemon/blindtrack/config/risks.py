@@ -26,8 +26,10 @@ def risks(config: Config) -> list[str]:
         found.append('[guidance] predictor "linear" loses a low satellite within seconds of losing lock')
     if config.forces.degree < 2:
         found.append("[forces] degree is under 2: without the Earth's flattening, a low orbit is kilometres off")
-    if config.target.thrust and not config.forces.thrust:
+    if any(entry.thrust for entry in config.entries().values()) and not config.forces.thrust:
         found.append("[forces] thrust is false, so the [[target.thrust]] arcs do not move the target")
+    if config.schedule and (unused := sorted(config.target.model_fields_set - {"orbit"})):
+        found.append(f"[target] {', '.join(unused)}: not used by the daemon, since [[schedule]] entries have their own")
     if not is_local(config.zmq.publish) and not config.zmq.encrypt_publish:
         found.append("[zmq] publish is not a local address, and the socket has no authentication")
     return found

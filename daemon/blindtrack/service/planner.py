@@ -1,58 +1,45 @@
-"""Which pass is next, and when to plan it. The slow work is handed to a worker."""
+"""Keeps the leg current. This side runs on the loop, and hands all that is slow or reads the disk to a worker."""
 
 import logging
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from blindtrack.errors import InputError, OrbitError
-from blindtrack.guidance.plan import LONGEST_PLAN_S, Plan, plan_pass
-from blindtrack.guidance.settings import Settings
-from blindtrack.orbit.model import Target
-from blindtrack.orbit.passes import Pass, next_pass
-from blindtrack.orbit.table import covered_spans
-from blindtrack.sky.timescales import tai_from_unix, unix_from_tai
+from blindtrack.config.download import Download
+from blindtrack.config.models import Config
+from blindtrack.config.target import find_name
+from blindtrack.errors import InputError
+from blindtrack.orbit.passes import Pass
+from blindtrack.service.legs import LOOK_BACK_S, RETRY_S, Answer, Leg, Legs, Request
+from blindtrack.service.roster import Roster
 from blindtrack.track.seeded.findings import Sighting
-from blindtrack.units import DAY_S
 
 log = logging.getLogger(__name__)
 
-_OVERLAP_S = 600.0  # The time allowed for planning the next leg of a long pass.
-_LOOK_BACK_S = 5.0  # Samples are older than the clock.
-_SHORTEST_SEARCH_S = 60.0
-_SEARCH_AGAIN_S = 3600.0
-_RETRY_S = 60.0
+_CHECK_FILES_S = 5.0
+_MOST_TOLD = 3
+
+Job = Callable[[], Any]
+Worker = Callable[[Job], Future[Any]]
 
 
-class Leg(NamedTuple):
-    """A pass, or as much of a long one as a plan holds."""
-
-    sky_pass: Pass | None
-    plan: Plan | None
-    renew_unix_s: float
-
-
-Job = Callable[[], Leg]
-Worker = Callable[[Job], Future[Leg]]
-
-
-def inline(job: Job) -> Future[Leg]:
-    future: Future[Leg] = Future()
+def inline(job: Job) -> Future[Any]:
+    future: Future[Any] = Future()
     _settle(future, job)
     return future
 
 
-def on_thread(job: Job) -> Future[Leg]:
-    """Unlike an executor's thread, this one does not hold up the exit."""
-    future: Future[Leg] = Future()
+def on_thread(job: Job) -> Future[Any]:
+    """Unlike an executor's thread, this one does not hold up the exit, nor wait behind a slow download."""
+    future: Future[Any] = Future()
     threading.Thread(target=_settle, args=(future, job), name="planner", daemon=True).start()
     return future
 
 
-def _settle(future: Future[Leg], job: Job) -> None:
+def _settle(future: Future[Any], job: Job) -> None:
     try:
         future.set_result(job())
     except Exception as error:
@@ -61,82 +48,150 @@ def _settle(future: Future[Leg], job: Job) -> None:
         future.set_exception(error)
 
 
-class Planner:
-    """Keeps `leg` current. If planning fails, the leg in hand stays in use until it runs out."""
+class _Outcome(NamedTuple):
+    roster: Roster
+    faults: dict[str, str | None]  # None clears one.
+    answer: Answer | None = None
+    follows_on: bool = False
 
-    def __init__(self, settings: Settings, target: Target | None, worker: Worker, now_unix_s: float) -> None:
-        """The first leg is planned here and now."""
-        self.target = target
-        self.leg = Leg(None, None, now_unix_s)
-        self.fault: str | None = None
-        self._settings, self._worker = settings, worker
-        self._asked_unix_s = now_unix_s
-        self._last_seen: Sighting | None = None
-        self._pending: Future[Leg] | None = inline(partial(plan_leg, settings, target, now_unix_s))
+
+class Planner:
+    """If planning fails, the leg in hand stays in use until it runs out."""
+
+    def __init__(
+        self,
+        config: Config,
+        worker: Worker,
+        now_unix_s: float,
+        sightings: Mapping[str, Sighting] | None = None,
+        pinned: str | None = None,
+    ) -> None:
+        """The first leg is planned here and now. Raises `InputError` if no orbit can be read and none is on its way."""
+        self._legs, self._worker = Legs(config), worker
+        self._roster = roster = self._legs.roster
+        if not roster.loaded and not roster.downloads:
+            raise next(iter(roster.errors.values()))
+        self.leg = Leg(self._legs.settings)
+        self.targets = list(roster.entries)
+        self.pinned = None if pinned is None else find_name(pinned, self.targets)
+        self.sightings = dict(sightings or {})
+        self.faults: dict[str, str] = {}
+        self.upcoming: list[tuple[str, Pass]] = []
+        self._new_config: Config | None = None
+        self._next: Answer | None = None  # Takes over when the leg stops.
+        self._is_outdated = False  # By an order that came after the last job was asked for.
+        self._asked_unix_s = self._renew_unix_s = now_unix_s
+        self._follow_on_unix_s = math.inf
+        self._downloading: dict[Download, Future[None]] = {}
+        self._pending: Future[_Outcome] | None = inline(partial(self._work, self._request(now_unix_s), True, None))
         self.poll(now_unix_s)
 
+    def track(self, name: str | None) -> None:
+        """Follow this target alone, on every pass. None returns to the schedule."""
+        self.pinned = None if name is None else find_name(self._entry_name(name), self.targets)
+        self._is_outdated = True
+
+    def reload(self, config: Config) -> None:
+        self._new_config, self._is_outdated = config, True
+
     def poll(self, now_unix_s: float, sighting: Sighting | None = None) -> bool:
-        """Returns whether there is a new leg."""
-        self._last_seen = sighting or self._last_seen
-        stepped_back = now_unix_s < self._asked_unix_s - _LOOK_BACK_S
-        if self._pending is None and (now_unix_s >= self.leg.renew_unix_s or stepped_back):
-            self._asked_unix_s = now_unix_s
-            self._pending = self._worker(partial(plan_leg, self._settings, self.target, now_unix_s, self._last_seen))
-        if self._pending is None or not self._pending.done():
-            return False
-        done, self._pending = self._pending, None
-        if (error := done.exception()) is not None:
-            self.fault = str(error) or type(error).__name__
-            in_use = self.leg.plan is not None and now_unix_s < self.leg.plan.stop_unix_s
-            self.leg = (self.leg if in_use else Leg(None, None, 0.0))._replace(renew_unix_s=now_unix_s + _RETRY_S)
-            return not in_use
-        leg = done.result()
-        self.leg, self.fault = leg._replace(sky_pass=_joined(self.leg.sky_pass, leg.sky_pass)), None
-        return True
+        """The sighting is of the current leg's target. Returns whether there is a new leg."""
+        before = self.leg
+        if sighting and before.name:
+            self.sightings[before.name] = sighting
+        if self._is_outdated or now_unix_s < self._asked_unix_s - LOOK_BACK_S:
+            self._next, self._renew_unix_s = None, -math.inf
+        if self._next and before.plan and now_unix_s >= before.plan.stop_unix_s:
+            self._take_up(self._next)
+        if self._pending is None:
+            self._ask(now_unix_s)
+        if self._pending and self._pending.done():
+            done, self._pending = self._pending, None
+            self._receive(done, now_unix_s)
+        return self.leg.plan is not before.plan or self.leg.settings is not before.settings
 
+    def _entry_name(self, name: str) -> str:
+        """The status shows the orbit file's name for an object, so that is understood too."""
+        wanted = name.strip().casefold()
+        if wanted in map(str.casefold, self.targets):
+            return name
+        loaded = self._roster.loaded.copy()
+        return next((key for key, one in loaded.items() if one.target and one.target.name.casefold() == wanted), name)
 
-def plan_leg(settings: Settings, target: Target | None, now_unix_s: float, last_seen: Sighting | None = None) -> Leg:
-    """Slow. With no target there are no passes, and the legs go on for ever."""
-    sky_pass, rise_unix_s, set_unix_s, cut_short = None, now_unix_s, math.inf, True
-    if target is not None:
-        sky_pass, cut_short = _find_pass(settings, target, tai_from_unix(now_unix_s))
-        if sky_pass is None:
-            return Leg(None, None, now_unix_s + _SEARCH_AGAIN_S)
-        rise_unix_s, set_unix_s = unix_from_tai(sky_pass.rise_tai_s), unix_from_tai(sky_pass.set_tai_s)
-    start_unix_s = rise_unix_s if rise_unix_s > now_unix_s else now_unix_s - _LOOK_BACK_S
-    stop_unix_s = min(set_unix_s, start_unix_s + LONGEST_PLAN_S)
-    if cut_short or stop_unix_s < set_unix_s:
-        renew_unix_s = stop_unix_s - min(_OVERLAP_S, (stop_unix_s - now_unix_s) / 2)
-    else:
-        renew_unix_s = stop_unix_s + 1.0  # Once the pass is over, so that planning does not compete with it.
-    return Leg(sky_pass, plan_pass(settings, target, start_unix_s, stop_unix_s, last_seen), renew_unix_s)
+    def _request(self, unix_s: float) -> Request:
+        return Request(unix_s, self.leg, self.pinned, self.sightings.copy())
 
+    def _ask(self, now_unix_s: float) -> None:
+        if now_unix_s >= self._renew_unix_s:
+            job = partial(self._work, self._request(now_unix_s), True, self._new_config)
+            self._new_config, self._is_outdated = None, False
+        elif now_unix_s >= self._follow_on_unix_s and self.leg.plan:
+            job = partial(self._follow_on, self._request(self.leg.plan.stop_unix_s + 0.01))
+            self._follow_on_unix_s = math.inf
+        elif now_unix_s >= self._asked_unix_s + _CHECK_FILES_S:
+            job = partial(self._work, self._request(now_unix_s), False, None)
+        else:
+            return
+        self._asked_unix_s, self._pending = now_unix_s, self._worker(job)
 
-def _find_pass(settings: Settings, target: Target, now_tai_s: float) -> tuple[Pass | None, bool]:
-    """The next pass, and whether the search ended before it did. An orbit that ends in mid-pass is used up to there."""
-    spans_tai_s = covered_spans(target, now_tai_s, now_tai_s + DAY_S) or [(now_tai_s, now_tai_s + DAY_S)]
-    for start_tai_s, stop_tai_s in spans_tai_s:
-        orbit, failure = target.rough_orbit_near(start_tai_s), None
-        while True:
+    def _work(self, request: Request, must_plan: bool, config: Config | None) -> _Outcome:
+        """On the worker."""
+        faults: dict[str, str | None] = {}
+        if config:
             try:
-                found = next_pass(
-                    orbit, settings.site, settings.limits.el.min_rad, start_tai_s, stop_tai_s - start_tai_s
-                )
-                break
-            except OrbitError as error:
-                stop_tai_s, failure = (start_tai_s + stop_tai_s) / 2, error
-                if stop_tai_s - start_tai_s < _SHORTEST_SEARCH_S:
-                    raise
-        if found is not None:
-            return found, found.set_tai_s >= stop_tai_s
-        if failure is not None:
-            raise failure
-    return None, False
+                self._legs.reload(config)
+                faults["reload_failed"] = None
+            except InputError as error:
+                faults["reload_failed"] = str(error)
+        roster = self._legs.roster
+        must_plan |= roster.refresh()
+        faults["orbit_unreadable"] = _told({name: str(error) for name, error in roster.errors.items()})
+        if request.pinned not in roster.entries:
+            request = request._replace(pinned=None)
+        return _Outcome(roster, faults, self._legs.plan(request) if must_plan else None)
+
+    def _follow_on(self, request: Request) -> _Outcome:
+        """On the worker."""
+        return _Outcome(self._legs.roster, {}, self._legs.plan(request), follows_on=True)
+
+    def _receive(self, done: Future[_Outcome], now_unix_s: float) -> None:
+        if (error := done.exception()) is not None:
+            self._set_faults({"planning_failed": str(error) or type(error).__name__})
+            self._renew_unix_s = now_unix_s + RETRY_S
+            if self.leg.plan and now_unix_s >= self.leg.plan.stop_unix_s:
+                self.leg = Leg(self.leg.settings)
+            return
+        roster, faults, answer, follows_on = done.result()
+        if roster is not self._roster:
+            self._roster, self.targets = roster, list(roster.entries)
+            self.pinned = self.pinned if self.pinned in roster.entries else None
+            self.sightings = {name: seen for name, seen in self.sightings.items() if name in roster.entries}
+        self._download(now_unix_s)
+        failed = "; ".join([fault for download in roster.downloads if (fault := download.fault)][:_MOST_TOLD])
+        self._set_faults(faults | {"download_failed": failed})
+        if answer is None or self._is_outdated:
+            return
+        if follows_on:
+            self._next = answer
+        else:
+            self._take_up(answer)
+
+    def _take_up(self, answer: Answer) -> None:
+        self.leg, self.upcoming, errors, self._renew_unix_s, self._follow_on_unix_s = answer
+        self._next = None
+        self._set_faults({"planning_failed": _told(errors)})
+
+    def _download(self, now_unix_s: float) -> None:
+        """Each is a job of its own. What it stores is then found like any changed file."""
+        self._downloading = {download: job for download, job in self._downloading.items() if not job.done()}
+        for download, object_ids in self._roster.downloads.items():
+            if download not in self._downloading and download.is_due(now_unix_s):
+                self._downloading[download] = self._worker(partial(download.refresh, now_unix_s, object_ids))
+
+    def _set_faults(self, changes: Mapping[str, str | None]) -> None:
+        self.faults = {name: cause for name, cause in {**self.faults, **changes}.items() if cause}
 
 
-def _joined(earlier: Pass | None, later: Pass | None) -> Pass | None:
-    """A search that starts in mid-pass cannot see the rise, which the leg before it did."""
-    if earlier is None or later is None or not earlier.rise_tai_s <= later.rise_tai_s <= earlier.set_tai_s:
-        return later
-    top = max(earlier, later, key=lambda sky_pass: sky_pass.top_el_rad)
-    return top._replace(rise_tai_s=earlier.rise_tai_s, set_tai_s=later.set_tai_s)
+def _told(causes: dict[str, str]) -> str:
+    lines = [f"{name}: {cause}" for name, cause in causes.items()]
+    return "; ".join(lines[:_MOST_TOLD]) + (f"; and {len(lines) - _MOST_TOLD} more" if lines[_MOST_TOLD:] else "")

@@ -1,0 +1,195 @@
+"""The slow side of the planner: from orbits and the schedule to the next leg. One job at a time may use it."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from blindtrack.config.models import Config
+from blindtrack.config.settings import guidance_settings
+from blindtrack.errors import InputError
+from blindtrack.guidance.plan import LONGEST_PLAN_S, Plan, plan_pass
+from blindtrack.guidance.settings import Settings
+from blindtrack.guidance.warm_up import warm_up
+from blindtrack.orbit.model import Target
+from blindtrack.orbit.passes import Pass
+from blindtrack.service.roster import Loaded, Roster
+from blindtrack.service.timetable import Slot, changeover_s, share_out
+from blindtrack.service.windows import FRESH_S, Survey, survey, widened_tai_s
+from blindtrack.sky.timescales import tai_from_unix, unix_from_tai
+from blindtrack.track.seeded.findings import Sighting
+from blindtrack.units import DAY_S
+
+LOOK_BACK_S = 5.0  # Samples are older than the clock.
+RETRY_S = 60.0
+_OVERLAP_S = 600.0  # The time allowed for planning the next leg of a long pass.
+_AHEAD_S = 120.0  # And for planning another target's, when it follows closely.
+_SEARCH_AGAIN_S = 3600.0
+_UPCOMING = 10
+_NOT_GUIDANCE = {"target", "schedule", "forces", "zmq", "storage"}
+
+
+class Source(NamedTuple):
+    """All that a leg was planned from."""
+
+    config: Config  # With this leg's entry as its [target], and no schedule.
+    orbit_name: str | None
+    orbit_bytes: bytes | None
+    sighting: Sighting | None
+    target: Target | None
+
+
+class Leg(NamedTuple):
+    """A pass, or as much of one as the schedule gives and a plan holds."""
+
+    settings: Settings
+    name: str | None = None
+    sky_pass: Pass | None = None
+    plan: Plan | None = None
+    source: Source | None = None
+
+    def is_under_way(self, unix_s: float) -> bool:
+        return self.plan is not None and self.plan.start_unix_s <= unix_s <= self.plan.stop_unix_s
+
+
+class Request(NamedTuple):
+    unix_s: float  # When the leg will come into use.
+    in_hand: Leg
+    pinned: str | None
+    sightings: dict[str, Sighting]
+
+
+class Answer(NamedTuple):
+    leg: Leg
+    upcoming: list[tuple[str, Pass]]
+    errors: dict[str, str]  # By target.
+    renew_unix_s: float
+    follow_on_unix_s: float = math.inf  # When to plan the leg that takes over as this one stops.
+
+
+class _Setup(NamedTuple):
+    config: Config
+    settings: Settings
+
+
+class Legs:
+    def __init__(self, config: Config) -> None:
+        self.roster = Roster(config)
+        self.settings = guidance_settings(config)
+        self._newest = self._in_use = _Setup(config, self.settings)
+        self._surveys: dict[str, tuple[Loaded, Settings, float, Survey]] = {}
+
+    def reload(self, config: Config) -> None:
+        """All or nothing."""
+        settings, old = guidance_settings(config), self._newest
+        same_keys = config.model_dump(exclude=_NOT_GUIDANCE) == old.config.model_dump(exclude=_NOT_GUIDANCE)
+        if same_keys and settings.pointing == old.settings.pointing:
+            settings = old.settings
+        else:
+            warm_up(settings)
+        self.roster, self._newest, self._surveys = Roster(config, self.roster), _Setup(config, settings), {}
+
+    def timetable(self, request: Request, settings: Settings, errors: dict[str, str]) -> list[Slot]:
+        """Leaves out the targets in `errors`, and adds those whose orbit has run out."""
+        now_tai_s, asked = tai_from_unix(request.unix_s), []
+        for name in self.roster.entries if request.pinned is None else [request.pinned]:
+            loaded = self.roster.loaded.get(name)
+            if loaded is None or loaded.target is None or name in errors:
+                continue
+            found = self._survey(name, loaded.target, settings, now_tai_s)
+            slots = [
+                Slot(*widened_tai_s(loaded.target, one, request.sightings.get(name)), name, loaded.entry.priority, one)
+                for one in (found.passes if request.pinned else found.wanted)
+            ]
+            if found.error and all(slot.stop_tai_s <= now_tai_s for slot in slots):
+                errors[name] = found.error
+            asked += slots
+        flying = request.in_hand.name if request.in_hand.is_under_way(request.unix_s) else None
+        return share_out(asked, now_tai_s, changeover_s(settings.limits), flying)
+
+    def plan(self, request: Request) -> Answer:
+        """New settings wait for the end of a pass under way or, if it has no end, of its leg."""
+        held = request.in_hand
+        if self._in_use.settings is not self._newest.settings and held.plan and held.is_under_way(request.unix_s):
+            answer = self._plan(request, self._in_use)
+            is_endless = held.sky_pass is None or held.sky_pass.set_tai_s > tai_from_unix(request.unix_s) + DAY_S / 2
+            is_spent = is_endless and held.plan.stop_unix_s - request.unix_s <= _OVERLAP_S
+            if answer.leg.name == held.name and answer.leg.is_under_way(request.unix_s) and not is_spent:
+                return answer
+        self._in_use = self._newest
+        return self._plan(request, self._in_use)
+
+    def _survey(self, name: str, target: Target, settings: Settings, now_tai_s: float) -> Survey:
+        loaded, kept = self.roster.loaded[name], self._surveys.get(name)
+        if not (kept and kept[0] is loaded and kept[1] is settings and 0 <= now_tai_s - kept[2] < FRESH_S):
+            kept = self._surveys[name] = loaded, settings, now_tai_s, survey(settings, loaded.entry, target, now_tai_s)
+        return kept[3]
+
+    def _plan(self, request: Request, setup: _Setup) -> Answer:
+        now_unix_s, held, retry_unix_s = request.unix_s, request.in_hand, math.inf
+        errors: dict[str, str] = {}
+        for name, loaded in self.roster.loaded.items():
+            if loaded.target is None:  # With no orbit there are no passes, and the legs go on for ever.
+                leg = self._leg(request, setup, name, None, now_unix_s - LOOK_BACK_S, math.inf)
+                return Answer(leg, [], errors, now_unix_s + LONGEST_PLAN_S - LOOK_BACK_S - _OVERLAP_S)
+        while slots := self.timetable(request, setup.settings, errors):
+            try:
+                answer = self._first_of(slots, request, setup, errors)
+                break
+            except InputError as error:
+                errors[slots[0].name], retry_unix_s = str(error), now_unix_s + RETRY_S
+        else:
+            answer = Answer(Leg(setup.settings), [], errors, now_unix_s + _SEARCH_AGAIN_S)
+        if (
+            held.name in errors
+            and held.plan
+            and held.is_under_way(now_unix_s)
+            and not answer.leg.is_under_way(now_unix_s)
+        ):
+            return Answer(held, answer.upcoming, errors, min(now_unix_s + RETRY_S, held.plan.stop_unix_s + 1))
+        return answer._replace(renew_unix_s=min(answer.renew_unix_s, retry_unix_s))
+
+    def _first_of(self, slots: list[Slot], request: Request, setup: _Setup, errors: dict[str, str]) -> Answer:
+        slot, now_unix_s = slots[0], request.unix_s
+        start_unix_s, end_unix_s = unix_from_tai(slot.start_tai_s), unix_from_tai(slot.stop_tai_s)
+        start_unix_s = max(start_unix_s, now_unix_s - LOOK_BACK_S)
+        leg = self._leg(request, setup, slot.name, slot.sky_pass, start_unix_s, end_unix_s)
+        assert leg.plan is not None
+        stop_unix_s = leg.plan.stop_unix_s
+        upcoming = [(one.name, one.flown()) for one in slots[:_UPCOMING]]
+        if stop_unix_s < end_unix_s:
+            return Answer(leg, upcoming, errors, stop_unix_s - _OVERLAP_S)
+        # If there is time, planning waits until the pass is over, so as not to compete with it.
+        is_close = slots[1:] and slots[1].start_tai_s < slot.stop_tai_s + changeover_s(setup.settings.limits) + _AHEAD_S
+        renew_unix_s = min(stop_unix_s + 1.0, now_unix_s + DAY_S / 2)  # Never as far as where the search stopped.
+        return Answer(leg, upcoming, errors, renew_unix_s, stop_unix_s - _AHEAD_S if is_close else math.inf)
+
+    def _leg(
+        self, request: Request, setup: _Setup, name: str, sky_pass: Pass | None, start_unix_s: float, end_unix_s: float
+    ) -> Leg:
+        (entry, target, file_name, content), held = self.roster.loaded[name], request.in_hand
+        stop_unix_s, settings = min(end_unix_s, start_unix_s + LONGEST_PLAN_S), setup.settings
+        rev_day = entry.mean_motion_rev_day
+        if (mean_motion_rad_s := rev_day * math.tau / DAY_S if rev_day else None) != settings.mean_motion_rad_s:
+            settings = settings._replace(mean_motion_rad_s=mean_motion_rad_s)
+        if held.name == name and held.plan and held.source:
+            sky_pass = _joined(held.sky_pass, sky_pass)
+            is_same = target and held.source.target is target and held.settings is settings
+            if is_same and held.plan.start_unix_s <= start_unix_s and abs(held.plan.stop_unix_s - stop_unix_s) < 1e-3:
+                return held
+        sighting = request.sightings.get(name)
+        plan = plan_pass(settings, target, start_unix_s, stop_unix_s, sighting)
+        namesakes = sum(
+            bool(target and one.target and one.target.name == target.name) for one in self.roster.loaded.values()
+        )
+        if entry.name or namesakes > 1:  # Guidance tells targets apart by this name.
+            plan = replace(plan, target_name=name)
+        config = setup.config.for_entry(entry).model_copy(update={"forces": self.roster.config.forces})
+        return Leg(settings, name, sky_pass, plan, Source(config, file_name, content, sighting, target))
+
+
+def _joined(earlier: Pass | None, later: Pass | None) -> Pass | None:
+    """A search that starts in mid-pass cannot see the rise, which the leg before it did."""
+    if earlier is None or later is None or not earlier.rise_tai_s + RETRY_S < later.rise_tai_s <= earlier.set_tai_s:
+        return later
+    top = max(earlier, later, key=lambda sky_pass: sky_pass.top_el_rad)
+    return top._replace(rise_tai_s=earlier.rise_tai_s, set_tai_s=later.set_tai_s)
