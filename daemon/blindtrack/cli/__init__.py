@@ -21,6 +21,7 @@ from blindtrack.cli.passes import passes
 from blindtrack.cli.replay import replay
 from blindtrack.cli.run import run
 from blindtrack.cli.sim import sim
+from blindtrack.cli.stop_mount import stop_mount
 from blindtrack.errors import InputError
 from blindtrack.formats.text import printable
 
@@ -35,6 +36,7 @@ app.command()(run)
 app.command()(monitor)
 app.add_typer(ctl, name="ctl")
 app.command()(keygen)
+app.command("stop-mount")(stop_mount)
 app.command()(sim)
 
 

@@ -22,8 +22,9 @@ log = logging.getLogger(__name__)
 
 MOST_REQUEST_BYTES = 4096
 MOST_FRAME_BYTES = 2 * 2**20  # Past this, libzmq drops the connection before we see anything.
-REQUEST_GAP_S = 0.005  # Clients are read in turn, so a flood makes others wait only this long.
 MOST_WAITING_EACH, MOST_WAITING = 8, 64
+_REQUEST_GAP_S = 0.005  # Clients are read in turn, so a flood makes others wait only about this long.
+_REST_PER_WORK, _LONGEST_REST_S = 9, 0.25  # After a costly request, leave the GIL to the ticks.
 _TIMEOUT_S = 20.0
 _IDLE_POLL_S = 0.05
 _MOST_ENVELOPE_FRAMES = 3  # The sender, a correlating REQ's number, and the empty frame.
@@ -74,9 +75,11 @@ class ControlServer:
 
     def _serve(self) -> None:
         while not self._closing.is_set():
-            if self._socket.poll(round(1000 * (REQUEST_GAP_S if self._waiting else _IDLE_POLL_S))):
+            if self._socket.poll(round(1000 * (_REQUEST_GAP_S if self._waiting else _IDLE_POLL_S))):
+                started_s = time.thread_time()
                 self._take(self._receive())
-                time.sleep(REQUEST_GAP_S)
+                rest_s = _REST_PER_WORK * (time.thread_time() - started_s)
+                time.sleep(min(max(rest_s, _REQUEST_GAP_S), _LONGEST_REST_S))
             self._answer_the_waiting()
         self._answer_the_waiting()
         for waiting in self._waiting:

@@ -44,7 +44,7 @@ class Access:
 
     def allows_sender(self, frame: zmq.Frame) -> bool:
         """A connection outlives its handshake, so a socket that receives asks again for each message."""
-        return self.allows(str(frame.get("User-Id")).encode())  # type: ignore[arg-type]
+        return self.allows(str(frame.get("User-Id")).encode())
 
     def _list(self) -> set[bytes]:
         keys, problems = set(), set()
