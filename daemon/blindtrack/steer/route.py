@@ -1,6 +1,5 @@
 """The way that the mount will take through a pass, planned from the ephemeris."""
 
-import math
 from bisect import bisect_left
 
 import numpy as np
