@@ -82,12 +82,14 @@ def last_rows(folder: Path) -> list[Observation]:
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
         tail = file.read(_TAIL_BYTES).decode(errors="replace").partition("\n")[2]
-    return recent(list(_rows(f"{HEADER}\n{tail}", path)))
+    whole_lines = tail.partition("\0")[0].rpartition("\n")[0]  # As much as the recorder keeps after a power cut.
+    return recent(list(_rows(f"{HEADER}\n{whole_lines}\n", path)))
 
 
 def format_row(row: Row) -> str:
     """One line to go under `HEADER`, with its line end."""
     seen, point = pass_log.format_row(row.observation), row.setpoint
+    seen = _exact_time(row.observation.unix_s) + seen[seen.index(",") :]
     if point is None:
         return f"{seen}{',' * len(_COLUMNS)}\n"
     distance = "" if point.range_m is None else f"{point.range_m:.4f}"
@@ -97,9 +99,16 @@ def format_row(row: Row) -> str:
     return f"{seen},{format_time(point.unix_s)},{point.mode},{motion},{distance},{sigma},{state}\n"
 
 
+def _exact_time(unix_s: float) -> str:
+    """Samples on a grid fall right on the fit's own thresholds in time, where the last bit decides."""
+    if round(unix_s, 6) == unix_s:
+        return format_time(unix_s)
+    whole_s, fraction_s = divmod(unix_s, 1.0)
+    return f"{format_time(whole_s)[:19]}.{round(fraction_s * 1e9):09}Z"
+
+
 def _rows(text: str, path: Path) -> Iterator[Row]:
-    """A last line with no end is still being written, or was torn by a power cut."""
-    for line, cells in table_rows(text[: text.rfind("\n") + 1], path, (*pass_log.COLUMNS, *_COLUMNS)):
+    for line, cells in table_rows(text, path, (*pass_log.COLUMNS, *_COLUMNS)):
         try:
             yield Row(pass_log.parse_row(cells[:5]), _setpoint(cells[5:]))
         except InputError as error:

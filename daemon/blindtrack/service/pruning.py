@@ -39,7 +39,9 @@ def prune(storage: StorageTable, current: Path, now_unix_s: float) -> None:
             if room_bytes < 0 or ended_unix_s < oldest_unix_s:
                 shutil.rmtree(folder)
                 log.info("pruned %s", folder.name)
-        except (InputError, OSError) as error:
+        except InputError:
+            continue  # Not known to be ours.
+        except OSError as error:
             log.warning("%s is not pruned: %s", folder.name, error)
 
 

@@ -14,7 +14,7 @@ from blindtrack.formats.recording import Note, last_rows
 from blindtrack.guidance.core import Setpoint
 from blindtrack.guidance.plan import Plan
 from blindtrack.guidance.reenactment import Joining, Row
-from blindtrack.service.planner import Leg
+from blindtrack.service.legs import Leg
 from blindtrack.service.recording_writer import NewLeg, RecordingWriter, recording_of
 from blindtrack.track.observation import Observation
 
@@ -140,6 +140,7 @@ class Recorder:
                 if not self._synchronous and not self._closing.is_set() and 1 < done < _MOST_AT_ONCE > len(queue):
                     break  # Caught up. Chasing each new row would sync the disk without pause.
             self._writer.save_manifest()
+            self._error = None
         except Exception as error:
             if self._error is None and not isinstance(error, OSError | InputError):
                 log.exception("recording failed")

@@ -34,7 +34,7 @@ from blindtrack.formats.text import MIB
 from blindtrack.formats.times import format_second
 from blindtrack.guidance.plan import Plan
 from blindtrack.guidance.reenactment import Joining, Row
-from blindtrack.service.planner import Leg
+from blindtrack.service.legs import Leg
 from blindtrack.service.pruning import prune, recordings_in
 
 _LONGEST_LOG_BYTES = LIMIT_MIB * MIB // 2
@@ -51,16 +51,16 @@ class NewLeg(NamedTuple):
 
     @classmethod
     def of(cls, leg: Leg, joining: Joining, unix_s: float | None) -> "NewLeg":
-        plan = leg.plan
-        assert plan and leg.settings
+        plan, source = leg.plan, leg.source
+        assert plan and source
         entry = RecordedLeg(
             unix_s=unix_s,
             joining=joining,
             start_unix_s=plan.start_unix_s,
             stop_unix_s=plan.stop_unix_s,
-            sighting=leg.last_seen,
+            sighting=source.sighting,
         )
-        return cls(entry, plan.target_name, leg.settings, leg.source[1] if leg.source else None)
+        return cls(entry, plan.target_name, source.config, source.orbit_bytes)
 
 
 def recording_of(storage: StorageTable, plan: Plan) -> Path | None:
@@ -190,14 +190,20 @@ class RecordingWriter:
         return history
 
     def _keep_config(self, folder: Path, leg: NewLeg) -> str:
-        keep = partial(self._keep_file, folder)
-        orbit_name = None if leg.orbit is None else keep("orbit", leg.orbit)
-        text = snapshot(leg.config, orbit_name, lambda key, path: keep(key, path.read_bytes())).encode()
+        orbit_name = None if leg.orbit is None else self._keep_file(folder, "orbit", leg.orbit)
+        text = snapshot(leg.config, orbit_name, partial(self._copy, folder)).encode()
         paths = (folder / (f"station-{number}.toml" if number > 1 else CONFIG) for number in itertools.count(1))
         path = next(path for path in paths if not path.exists() or path.read_bytes() == text)
         if not path.exists():
             write_durably(path, text)
         return path.name
+
+    def _copy(self, folder: Path, kind: str, source: Path) -> str:
+        try:
+            content = source.read_bytes()
+        except OSError:
+            return str(source.absolute())  # It has gone since the daemon read it. The rows are still worth having.
+        return self._keep_file(folder, kind, content)
 
     def _keep_file(self, folder: Path, kind: str, content: bytes) -> str:
         """Named by its content. Recordings share one copy through hard links, where the disk has them."""
