@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+TargetName = Annotated[str | None, typer.Option("--target", metavar="NAME", help="An entry of the schedule.")]
+
 MAX_ROWS = 1_000_000
 MAX_SPAN_DAYS = 366
 _TIME_RESOLUTION_S = 1e-6
@@ -48,16 +50,17 @@ def ephem(
         typer.Option(help="As seen from the site, Earth-fixed, or celestial.", show_default="azel; gcrf for an OEM"),
     ] = None,
     file_format: Annotated[Format, typer.Option("--format", help="A table, or a CCSDS orbit file.")] = Format.CSV,
+    target_name: TargetName = None,
 ) -> None:
     """Print the target's ephemeris as CSV or OEM."""
     from blindtrack.config.reading import load_config
     from blindtrack.config.settings import site_of
-    from blindtrack.config.target import load_target
+    from blindtrack.config.target import choose_target, load_target
 
     if file_format is Format.OEM and frame is Frame.AZEL:
         raise InputError("an OEM holds positions, not angles; use --frame gcrf or --frame itrf")
     unix_s = time_grid(time_option("--start", start), time_option("--stop", stop), step)
-    config = load_config(config_path)
+    config = choose_target(load_config(config_path), target_name)
     target = load_target(config)
     if target is None:
         raise InputError("[target] orbit is missing, and an ephemeris needs one", config_path)

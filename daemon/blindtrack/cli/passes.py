@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from blindtrack.cli.common import ConfigPath, print_lines, time_option
-from blindtrack.cli.ephem import MAX_SPAN_DAYS
+from blindtrack.cli.ephem import MAX_SPAN_DAYS, TargetName
 from blindtrack.errors import InputError
 
 if TYPE_CHECKING:
+    from blindtrack.guidance.settings import Settings
     from blindtrack.orbit.forecast import DetailedPass, Forecaster
     from blindtrack.orbit.model import Target
     from blindtrack.steer.limits import Limits
@@ -34,11 +35,12 @@ def passes(
     sunlit: Annotated[bool, typer.Option("--sunlit", help="Leave out passes that are wholly in shadow.")] = False,
     every_object: Annotated[bool, typer.Option("--all", help="Every object in the orbit file.")] = False,
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV instead of a table.")] = False,
+    target_name: TargetName = None,
 ) -> None:
     """List the passes of the target, or of a whole catalogue."""
     from blindtrack.config.reading import load_config
     from blindtrack.config.settings import guidance_settings
-    from blindtrack.config.target import load_target, orbit_options
+    from blindtrack.config.target import choose_target, load_target, orbit_options, orbit_path
     from blindtrack.formats.orbit_file import read_all_targets
     from blindtrack.orbit.forecast import Forecaster
     from blindtrack.units import DAY_S
@@ -47,15 +49,18 @@ def passes(
     if min_el is not None and not -90 <= min_el < 90:
         raise InputError("--min-el must be at least -90 and less than 90")
     config = load_config(config_path)
+    if target_name is not None or not (every_object and config.target.orbit):
+        config = choose_target(config, target_name)
     settings = guidance_settings(config)
     el_min_deg = config.limits.el_min_deg if min_el is None else min_el
     forecaster = Forecaster(settings.site, math.radians(el_min_deg), start_tai_s, stop_tai_s)
     if not every_object and (target := load_target(config)):
-        _one_object(forecaster, target, _printer(settings.limits, csv, sunlit), el_min_deg)
+        found = _one_object(forecaster, target, _printer(settings.limits, csv, sunlit), el_min_deg)
+        _tell_of_mask(settings, target, [one for one in found if one.sunlit_tai_s or not sunlit])
         return
-    if config.target.orbit is None:
+    if (path := orbit_path(config)) is None:
         raise InputError("[target] orbit is missing, and passes need one", config_path)
-    targets, refused = read_all_targets(config.target.orbit, orbit_options(config))
+    targets, refused = read_all_targets(path, orbit_options(config))
     if len(targets) * (stop_tai_s - start_tai_s) > MAX_OBJECT_DAYS * DAY_S:
         raise InputError(f"{len(targets):,} objects allow a window of at most {MAX_OBJECT_DAYS // len(targets)} days")
     _catalogue(forecaster, targets, _printer(settings.limits, csv, sunlit))
@@ -104,7 +109,7 @@ def _printer(limits: "Limits", csv: bool, only_sunlit: bool) -> Show:
     return show
 
 
-def _one_object(forecaster: "Forecaster", target: "Target", show: Show, el_min_deg: float) -> None:
+def _one_object(forecaster: "Forecaster", target: "Target", show: Show, el_min_deg: float) -> list["DetailedPass"]:
     found, uncovered_tai_s, error = forecaster.forecast(target)
     if error and uncovered_tai_s == [forecaster.window_tai_s]:
         raise error
@@ -122,6 +127,18 @@ def _one_object(forecaster: "Forecaster", target: "Target", show: Show, el_min_d
         log.info("%s is in shadow throughout every pass %s", target.name, window)
     elif (found[0].times.rise_tai_s, found[0].times.set_tai_s) == forecaster.window_tai_s:
         log.info("%s never sets below %g° %s", target.name, el_min_deg, window)
+    return found
+
+
+def _tell_of_mask(settings: "Settings", target: "Target", found: list["DetailedPass"]) -> None:
+    if settings.horizon is None:
+        return
+    from blindtrack.service.windows import hidden_share
+
+    for one in found:
+        if share := hidden_share(settings, target, one.times):
+            part = "all" if share == 1 else f"{min(max(share, 0.01), 0.99):.0%}"
+            log.info("the horizon mask hides %s of the pass %s", part, _between(one.times[0], one.times[2]))
 
 
 def _catalogue(forecaster: "Forecaster", targets: Sequence["Target"], show: Show) -> None:

@@ -55,7 +55,7 @@ class Download:
         with suppress(OSError, ValueError):
             stored = _Record.model_validate_json(self._record_path.read_bytes())
             self._record = max(self._record, stored, key=lambda record: record.asked_unix_s)
-        has_copy, last = os.path.exists(self.path), self._record
+        has_copy, last = os.access(self.path, os.R_OK), self._record
         if not self.is_due(now_unix_s) and (has_copy or last.failures):
             return
         wait_s = min((REFRESH_S if has_copy else _FIRST_RETRY_S) * 2 ** min(last.failures, 20), _LONGEST_BACK_OFF_S)

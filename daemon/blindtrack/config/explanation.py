@@ -23,12 +23,11 @@ _PREDICTORS = {
 }
 
 
-def explain(config: Config, target: Target | None, now_unix_s: float) -> tuple[dict[str, list[str]], list[str]]:
-    """Lines by topic, and what the operator should know about the orbit at this time."""
-    guidance, now_tai_s = config.guidance, tai_from_unix(now_unix_s)
-    topics = {
+def describe_station(config: Config, target_lines: list[str]) -> dict[str, list[str]]:
+    guidance = config.guidance
+    return {
         "Site": [_site(config.site), _air(config.atmosphere, config.site.height_m)],
-        "Target": describe_target(config, target, now_tai_s),
+        "Schedule" if config.schedule else "Target": target_lines,
         "Predictor": [_PREDICTORS[guidance.predictor]],
         "Mount": [*_mount(config.mount), _pointing(config.mount), *_equipment(config)],
         "Limits": _limits(config.limits),
@@ -37,6 +36,12 @@ def explain(config: Config, target: Target | None, now_unix_s: float) -> tuple[d
             f"published with the status on {config.zmq.publish}",
         ],
     }
+
+
+def explain(config: Config, target: Target | None, now_unix_s: float) -> tuple[dict[str, list[str]], list[str]]:
+    """Lines by topic, and what the operator should know about the orbit at this time."""
+    now_tai_s = tai_from_unix(now_unix_s)
+    topics = describe_station(config, describe_target(config, target, now_tai_s))
     if target is None:
         return topics, []
     try:

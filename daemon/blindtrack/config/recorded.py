@@ -1,6 +1,7 @@
 """From a recording's manifest and configurations to the plans and orders that guidance was given."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from blindtrack.config.reading import load_config
@@ -31,7 +32,8 @@ def _follow(folder: Path, leg: RecordedLeg) -> Follow:
     config = load_config(folder / leg.config)
     settings, last_seen = guidance_settings(config), Sighting(*leg.sighting) if leg.sighting else None
     plan = plan_pass(settings, load_target(config), leg.start_unix_s, leg.stop_unix_s, last_seen)
-    return Follow(leg.joining, settings, config.guidance.rate_hz, plan)
+    unnamed = replace(plan, target_name=None)  # A new orbit file may spell the same target another way.
+    return Follow(leg.joining, settings, config.guidance.rate_hz, unnamed)
 
 
 def _cues(folder: Path, entry: RecordedLeg | Note) -> Iterator[Cue]:

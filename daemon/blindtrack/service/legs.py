@@ -24,7 +24,7 @@ RETRY_S = 60.0
 _OVERLAP_S = 600.0  # The time allowed for planning the next leg of a long pass.
 _AHEAD_S = 120.0  # And for planning another target's, when it follows closely.
 _SEARCH_AGAIN_S = 3600.0
-_UPCOMING = 10
+UPCOMING = 10
 _NOT_GUIDANCE = {"target", "schedule", "forces", "zmq", "storage"}
 
 
@@ -75,7 +75,7 @@ class Legs:
     def __init__(self, config: Config) -> None:
         self.roster = Roster(config)
         self.settings = guidance_settings(config)
-        self._newest = self._in_use = _Setup(config, self.settings)
+        self._newest = _Setup(config, self.settings)
         self._surveys: dict[str, tuple[Loaded, Settings, float, Survey]] = {}
 
     def reload(self, config: Config) -> None:
@@ -99,6 +99,7 @@ class Legs:
             slots = [
                 Slot(*widened_tai_s(loaded.target, one, request.sightings.get(name)), name, loaded.entry.priority, one)
                 for one in (found.passes if request.pinned else found.wanted)
+                if not _is_over(request, name, one)
             ]
             if found.error and all(slot.stop_tai_s <= now_tai_s for slot in slots):
                 errors[name] = found.error
@@ -109,14 +110,14 @@ class Legs:
     def plan(self, request: Request) -> Answer:
         """New settings wait for the end of a pass under way or, if it has no end, of its leg."""
         held = request.in_hand
-        if self._in_use.settings is not self._newest.settings and held.plan and held.is_under_way(request.unix_s):
-            answer = self._plan(request, self._in_use)
+        is_outdated = not _are_alike(held.settings, self._newest.settings)
+        if is_outdated and held.plan and held.source and held.is_under_way(request.unix_s):
+            answer = self._plan(request, _Setup(held.source.config, held.settings))
             is_endless = held.sky_pass is None or held.sky_pass.set_tai_s > tai_from_unix(request.unix_s) + DAY_S / 2
             is_spent = is_endless and held.plan.stop_unix_s - request.unix_s <= _OVERLAP_S
             if answer.leg.name == held.name and answer.leg.is_under_way(request.unix_s) and not is_spent:
                 return answer
-        self._in_use = self._newest
-        return self._plan(request, self._in_use)
+        return self._plan(request, self._newest)
 
     def _survey(self, name: str, target: Target, settings: Settings, now_tai_s: float) -> Survey:
         loaded, kept = self.roster.loaded[name], self._surveys.get(name)
@@ -155,7 +156,7 @@ class Legs:
         leg = self._leg(request, setup, slot.name, slot.sky_pass, start_unix_s, end_unix_s)
         assert leg.plan is not None
         stop_unix_s = leg.plan.stop_unix_s
-        upcoming = [(one.name, one.flown()) for one in slots[:_UPCOMING]]
+        upcoming = [(one.name, one.flown()) for one in slots[:UPCOMING]]
         if stop_unix_s < end_unix_s:
             return Answer(leg, upcoming, errors, stop_unix_s - _OVERLAP_S)
         # If there is time, planning waits until the pass is over, so as not to compete with it.
@@ -168,6 +169,7 @@ class Legs:
     ) -> Leg:
         (entry, target, file_name, content), held = self.roster.loaded[name], request.in_hand
         stop_unix_s, settings = min(end_unix_s, start_unix_s + LONGEST_PLAN_S), setup.settings
+        settings = held.settings if _are_alike(held.settings, settings) else settings
         rev_day = entry.mean_motion_rev_day
         if (mean_motion_rad_s := rev_day * math.tau / DAY_S if rev_day else None) != settings.mean_motion_rad_s:
             settings = settings._replace(mean_motion_rad_s=mean_motion_rad_s)
@@ -185,6 +187,17 @@ class Legs:
             plan = replace(plan, target_name=name)
         config = setup.config.for_entry(entry).model_copy(update={"forces": self.roster.config.forces})
         return Leg(settings, name, sky_pass, plan, Source(config, file_name, content, sighting, target))
+
+
+def _are_alike(first: Settings, second: Settings) -> bool:
+    """Whether both come from one reading of the configuration. The mean motion is the target's."""
+    return first.site is second.site
+
+
+def _is_over(request: Request, name: str, sky_pass: Pass) -> bool:
+    """A pass that was flown to its end is not reopened for the moment that a fresh time bias adds to it."""
+    plan = request.in_hand.plan if request.in_hand.name == name else None
+    return plan is not None and unix_from_tai(sky_pass.set_tai_s) - 1 < plan.stop_unix_s <= request.unix_s
 
 
 def _joined(earlier: Pass | None, later: Pass | None) -> Pass | None:

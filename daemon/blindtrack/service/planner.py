@@ -17,6 +17,8 @@ from blindtrack.service.legs import LOOK_BACK_S, RETRY_S, Answer, Leg, Legs, Req
 from blindtrack.service.roster import Roster
 from blindtrack.track.seeded.findings import Sighting
 
+__all__ = ["Leg", "Planner", "Worker", "inline", "on_thread"]
+
 log = logging.getLogger(__name__)
 
 _CHECK_FILES_S = 5.0
