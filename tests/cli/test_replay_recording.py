@@ -11,6 +11,7 @@ from blindtrack.guidance.nudge import Nudge
 from blindtrack.service.recorder import Recorder, resumed_rows
 from blindtrack.units import ARCSEC_RAD
 from tests.support.recording import Night, leg_of, write_station
+from tests.support.station import SimulatedStation
 
 VERSION_1 = Path(__file__).parents[1] / "stored/recording-1"
 
@@ -89,6 +90,16 @@ def test_a_stop_and_a_kill_are_reproduced(tmp_path):
     assert max(errors[:100] + errors[130:]) < 0.005  # All but the stop, and the slew after it.
     assert not any(b"hunter2" in path.read_bytes() for path in folder.iterdir())
     assert invoke("check", folder / "station.toml").exit_code == 0
+
+
+def test_the_stations_own_recording_is_reproduced_across_a_restart(tmp_path):
+    sky = write_station(tmp_path)
+    for start_s, lock in ((round(sky.rise_s) + 20, True), (round(sky.rise_s) + 43, False)):
+        station = SimulatedStation(sky, start_s)
+        station.feed(sky.samples([start_s + tenth / 10 for tenth in range(1, 200)], lock))
+    errors = errors_arcsec(moved_recording(sky, tmp_path))
+    assert len(errors) > 380
+    assert max(errors[20:190] + errors[220:]) < 0.005  # Each start is a short slew.
 
 
 def test_version_1_is_replayed():

@@ -33,7 +33,7 @@ class Night:
     def __init__(self, sky, recorder, leg, now_s):
         self.sky, self.recorder, self.now_s = sky, recorder, now_s
         self.guidance, self.setpoint = Guidance(sky.settings), None
-        self._ticks = Grid(sky.config.guidance.rate_hz, sky.settings.lead_s, 1.0)
+        self._ticks = Grid(sky.config.guidance.rate_hz, sky.settings.lead_s)
         self._noise = np.random.default_rng(1)
         self.follow(leg)
 

@@ -29,7 +29,7 @@ def read_stored(path: Path, model: type[_Model], newest_version: int) -> _Model:
     except (ValueError, RecursionError):
         raise InputError("not valid JSON: a value is too long or too deeply nested", path) from None
     version = content.get("version") if isinstance(content, dict) else None
-    if type(version) is not int or version < 1:
+    if not isinstance(version, int | float) or not version >= 1:
         raise InputError("the file has no format version", path)
     if version > newest_version:
         raise InputError(f"format version {version} needs a newer blindtrack; this one reads {newest_version}", path)

@@ -63,6 +63,9 @@ def reenact(first: Follow, cues: Iterable[Cue], rows: Sequence[Row]) -> Iterator
 
 
 class _Stage:
+    _point: Setpoint | None
+    _was_valid: bool
+
     def __init__(self, first: Follow, cues: Iterable[Cue], rows: Sequence[Row]) -> None:
         self._cues, self._rows = deque(cues), rows
         self._start(first)
@@ -71,7 +74,8 @@ class _Stage:
         """Ticks between two rows were not recorded, but they lie on a known grid."""
         last = self._point
         if last and abs(recorded.unix_s - last.unix_s) < _ROUNDING_S:
-            return last
+            withdrawn = recorded.mode == "stopped"  # A stop does not wait for the next tick.
+            return last._replace(mode="stopped", valid=False) if withdrawn else last
         gap_s = recorded.unix_s - last.unix_s if last else 0.0
         tick = round(recorded.unix_s * self._rate_hz)
         for earlier in range(round(gap_s * self._rate_hz) - 1 if gap_s < _LONGEST_TICKED_GAP_S else 0, 0, -1):
@@ -109,8 +113,7 @@ class _Stage:
     def _start(self, follow: Follow) -> None:
         self.guidance, self._rate_hz = Guidance(follow.settings), follow.rate_hz
         self.guidance.follow(follow.plan)
-        self._point: Setpoint | None = None
-        self._was_valid = False
+        self._point, self._was_valid = None, False
 
     def _place_mount(self, at: Setpoint) -> None:
         guidance = self.guidance

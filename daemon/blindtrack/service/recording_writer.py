@@ -177,8 +177,10 @@ class RecordingWriter:
         history = list(self._history)
         for item in self._unsaved:
             if isinstance(item, NewLeg):
-                item = item.entry.model_copy(update={"config": self._keep_config(folder, item)})
-            history.append(item.model_copy(update={"row": self._rows}))
+                config = self._keep_config(folder, item)
+                history.append(item.entry.model_copy(update={"row": self._rows, "config": config}))
+            else:
+                history.append(item.model_copy(update={"row": self._rows}))
         manifest = Manifest(
             format="blindtrack recording",
             version=VERSION,
