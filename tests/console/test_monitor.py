@@ -94,3 +94,15 @@ def test_a_feed_reads_a_wildcard_endpoint_and_skips_what_it_cannot_read():
 def test_a_bad_endpoint_is_named():
     with pytest.raises(InputError, match="'5556' is not a ZeroMQ endpoint"), subscribe("5556", Status):
         pass
+
+
+def test_what_an_operator_has_overridden_is_shown():
+    overridden = status(offset={"along_arcsec": 30, "across_arcsec": -5}, forced_blind=True, pinned="ajisai")
+    for words in ("30.0″ along, -5.00″ across", "ignored, on request", "set aside for ajisai"):
+        assert words in drawn(Heard(overridden, 0.1))
+
+
+def test_a_stopped_mount_is_not_shown_as_moving():
+    setpoint = EXAMPLE["setpoint"] | {"az_deg": 77.0, "valid": False}
+    heard = Heard(status(mode="stopped", setpoint=setpoint, limited_by="rate"), 0.1)
+    assert not re.search("77.0000|°/s|limited by", drawn(heard) + next(plain_lines([heard], ENDPOINT)))

@@ -60,6 +60,11 @@ class StatusFit(Message):
     range_bias_m: float | None = None
 
 
+class StatusOffset(Message):
+    along_arcsec: float = 0.0
+    across_arcsec: float = 0.0
+
+
 class Counters(Message):
     ticks: int = 0
     missed_ticks: int = 0
@@ -84,6 +89,14 @@ class Status(Message):
     faults: dict[Words, Words] = {}
     caveats: list[Words] = []
     counters: Counters = Counters()
+    offset: StatusOffset | None = None
+    forced_blind: bool = False
+    pinned: Words | None = None
+
+    @property
+    def followed(self) -> StatusSetpoint | None:
+        """The setpoint, unless the mount is told not to follow it."""
+        return self.setpoint if self.setpoint and self.setpoint.valid else None
 
 
 Kind = TypeVar("Kind", Status, Setpoint)

@@ -75,11 +75,11 @@ def plain_lines(news: Iterable[Heard], endpoint: str) -> Iterator[str]:
 
 def _line(status: Status) -> str:
     parts = [date_and_time(status.t), f"{status.mode:11}", status.target or "no target"]
-    if status.setpoint:
-        parts.append(f"az {status.setpoint.az_deg:.4f}  el {status.setpoint.el_deg:.4f}")
+    if setpoint := status.followed:
+        parts.append(f"az {setpoint.az_deg:.4f}  el {setpoint.el_deg:.4f}")
     if status.sigma_arcsec is not None:
         parts.append(f"sigma {status.sigma_arcsec:.2f} arcsec")
-    if status.limited_by:
+    if status.limited_by and status.followed:
         parts.append(f"limited by {status.limited_by}")
     return "  ".join([*parts, *(f"FAULT {name}" for name in status.faults)])
 
@@ -117,9 +117,9 @@ def _angles(status: Status) -> Table:
     table.add_column(style="dim", width=11)
     for name in ("azimuth", "elevation", "range"):
         table.add_column(name, justify="right", width=14)
-    table.add_row("setpoint", *_pointing(status.setpoint))
+    table.add_row("setpoint", *_pointing(status.followed))
     table.add_row("encoders", *_pointing(status.mount))
-    if setpoint := status.setpoint:
+    if setpoint := status.followed:
         table.add_row("rate", f"{setpoint.az_rate_deg_s:+.4f}°/s", f"{setpoint.el_rate_deg_s:+.4f}°/s")
     return table
 
@@ -140,7 +140,8 @@ def _facts(status: Status, plain: bool) -> Table:
     )
     if counters.dropped:
         rows.append(("dropped", ", ".join(f"{count:,} {cause}" for cause, count in counters.dropped.items()), "yellow"))
-    if status.limited_by:
+    rows += [(name, words, "yellow") for name, words in _overrides(status)]
+    if status.limited_by and status.followed:
         rows.append(("limited by", status.limited_by, "yellow"))
     rows += [("caveat", caveat, "yellow") for caveat in status.caveats]
     rows += [("fault", f"{name}: {sentence}", "bold red") for name, sentence in status.faults.items()]
@@ -150,6 +151,15 @@ def _facts(status: Status, plain: bool) -> Table:
     for name, words, style in rows:
         table.add_row(name, Text(words, "" if plain else style))
     return table
+
+
+def _overrides(status: Status) -> Iterator[tuple[str, str]]:
+    if (offset := status.offset) and (offset.along_arcsec or offset.across_arcsec):
+        yield "offset", f"{arcsec(offset.along_arcsec)} along, {arcsec(offset.across_arcsec)} across"
+    if status.forced_blind:
+        yield "camera", "ignored, on request"
+    if status.pinned:
+        yield "schedule", f"set aside for {status.pinned}"
 
 
 def _outlook(status: Status) -> Iterator[tuple[str, str]]:
