@@ -69,12 +69,13 @@ def test_it_asks_every_two_hours_and_only_for_news(server, refresh):
         ((200, {}, TLE[:100]), "damaged"),
         ((200, {"Content-Length": 999}, TLE + "\n"), "IncompleteRead"),
         ((200, {"Content-Length": 2**30}, TLE), "larger than"),
-        ((302, {"Location": "file:///no/such/orbit"}, ""), "status 302"),
+        ((302, {"Location": "{file}"}, ""), "status 302"),
     ],
 )
 def test_a_bad_download_leaves_the_last_good_copy(server, refresh, tmp_path, reply, words):
-    server.replies += reply, GOOD
-    refresh(0)
+    status, headers, text = reply
+    file = refresh(0).path.as_uri()
+    server.replies += (status, {name: str(value).format(file=file) for name, value in headers.items()}, text), GOOD
     download = refresh(7200)
     assert (words in download.fault, download.path.read_text()) == (True, TLE)
     assert "secret" not in download.fault + "".join(path.read_text() for path in tmp_path.glob("orbits/*"))

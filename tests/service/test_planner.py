@@ -133,9 +133,10 @@ def test_equals_take_turns_and_a_slow_worker_leaves_no_gap(configure, quick):
     "keys", ["min_top_el_deg = 40", "sunlit_only = true", "[limits]\nhorizon_deg = [[0, 40]]"], ids=range(3)
 )
 def test_conditions_leave_out_passes(configure, quick, keys):
-    every = Planner(configure(CATALOGUE + entry("first")), inline, START_S)
-    kept = Planner(configure(CATALOGUE + entry("first", keys)), inline, START_S).upcoming
-    forecast = Forecaster(every.leg.settings.site, math.radians(10), START_S, every.upcoming[-1][1].set_tai_s + 1)
+    start_s = START_S + 35 * 86_400  # When some passes are in shadow.
+    every = Planner(configure(CATALOGUE + entry("first")), inline, start_s)
+    kept = Planner(configure(CATALOGUE + entry("first", keys)), inline, start_s).upcoming
+    forecast = Forecaster(every.leg.settings.site, math.radians(10), start_s, every.upcoming[-1][1].set_tai_s + 1)
     expected = [
         one.times.rise_tai_s
         for one in forecast.forecast(every.leg.source.target).passes
@@ -201,6 +202,13 @@ def test_a_changed_file_is_read_once_and_a_bad_one_is_not_used(configure, tmp_pa
         assert ("orbit_unreadable" in planner.faults, len(flown) - 1, len(parsed)) == (is_bad, new_legs, parses)
     assert flown[1].plan.continues(flown[0].plan)
     assert flown[1].source.orbit_bytes == newer.encode()
+
+
+def test_an_expired_table_does_not_replace_a_good_one(configure, tmp_path):
+    planner = Planner(configure(SITE + entry("geo")), inline, START_S)
+    write_stationary(tmp_path / "geo.oem", last_s=-3600)
+    assert run(planner, START_S, START_S + 8000)[-1].is_under_way(START_S + 8000)
+    assert "already run out" in planner.faults["orbit_unreadable"]
 
 
 def test_new_settings_wait_for_the_end_of_the_pass(configure, quick, monkeypatch):

@@ -2,7 +2,6 @@
 
 import math
 import os
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
@@ -17,6 +16,7 @@ from blindtrack.config.fields import Url
 from blindtrack.errors import InputError
 from blindtrack.formats.orbit_file import ObjectId, OrbitOptions
 from blindtrack.formats.orbit_objects import OrbitObjects
+from blindtrack.formats.stored import write_durably
 from blindtrack.units import DAY_S
 
 REFRESH_S = 7200.0
@@ -109,12 +109,4 @@ def _retry_after_s(reply: Reply, now_unix_s: float) -> float:
 
 def _replace(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.{threading.get_native_id()}.part")
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_durably(path, content)

@@ -37,7 +37,7 @@ def choose_target(config: Config, name: str | None) -> Config:
     if not config.schedule or table.state or (table.orbit and not is_catalogue):
         return config
     if len(entries) > 1:
-        raise InputError(f"the schedule has several targets; pick one with --target, or in [target]: {_list(entries)}")
+        raise InputError(f"the schedule has {_list(entries)}; pick one with --target, or give a [target]")
     return config.for_entry(*entries.values())
 
 

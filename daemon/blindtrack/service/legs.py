@@ -14,7 +14,7 @@ from blindtrack.orbit.model import Target
 from blindtrack.orbit.passes import Pass
 from blindtrack.service.roster import Loaded, Roster
 from blindtrack.service.timetable import Slot, changeover_s, share_out
-from blindtrack.service.windows import FRESH_S, Survey, survey, widened_tai_s
+from blindtrack.service.windows import Survey, survey, widened_tai_s
 from blindtrack.sky.timescales import tai_from_unix, unix_from_tai
 from blindtrack.track.seeded.findings import Sighting
 from blindtrack.units import DAY_S
@@ -121,7 +121,7 @@ class Legs:
 
     def _survey(self, name: str, target: Target, settings: Settings, now_tai_s: float) -> Survey:
         loaded, kept = self.roster.loaded[name], self._surveys.get(name)
-        if not (kept and kept[0] is loaded and kept[1] is settings and 0 <= now_tai_s - kept[2] < FRESH_S):
+        if not (kept and kept[0] is loaded and kept[1] is settings and kept[2] <= now_tai_s < kept[3].stale_tai_s):
             kept = self._surveys[name] = loaded, settings, now_tai_s, survey(settings, loaded.entry, target, now_tai_s)
         return kept[3]
 

@@ -146,7 +146,7 @@ class Planner:
             except InputError as error:
                 faults["reload_failed"] = str(error)
         roster = self._legs.roster
-        must_plan |= roster.refresh()
+        must_plan |= roster.refresh(request.unix_s)
         faults["orbit_unreadable"] = _told({name: str(error) for name, error in roster.errors.items()})
         if request.pinned not in roster.entries:
             request = request._replace(pinned=None)

@@ -1,8 +1,11 @@
 """The scheduled targets, each with its last good orbit. It reads the disk, so only the worker may use it."""
 
+import math
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from blindtrack.config.download import Download
 from blindtrack.config.fields import Url
@@ -12,6 +15,8 @@ from blindtrack.errors import InputError
 from blindtrack.formats.orbit_file import ObjectId
 from blindtrack.formats.orbit_objects import OrbitObjects, read_orbit_bytes
 from blindtrack.orbit.model import Target
+from blindtrack.orbit.table import TableTarget, covered_spans
+from blindtrack.sky.timescales import tai_from_unix
 
 _Stamp = tuple[int, ...]
 
@@ -50,32 +55,33 @@ class Roster:
                 self.loaded[name] = old._replace(entry=entry)
         for path in self._names:
             self._seen[path] = self._read[path] = _stamp(path)
-            self._load(path, keep_same=False)
+            self._load(path)
 
-    def refresh(self) -> bool:
+    def refresh(self, now_unix_s: float) -> bool:
         """Returns whether any orbit has changed. A file is read once it has stood still since the call before."""
         changed = False
         for path in self._names:
             before, self._seen[path] = self._seen[path], _stamp(path)
             if before == self._seen[path] != self._read[path]:
                 self._read[path] = before
-                changed |= self._load(path, keep_same=True)
+                changed |= self._load(path, changed_unix_s=now_unix_s)
         return changed
 
     def _start_from_state(self, name: str, entry: ScheduleTable) -> None:
         try:
-            self.loaded[name] = Loaded(entry, entry.state and state_orbit(entry.state, entry.thrust, self._forces))
+            target = state_orbit(entry.state, entry.thrust, self._forces) if entry.state else None
+            self.loaded[name] = Loaded(entry, target)
         except InputError as error:
             self.errors[name] = error
 
-    def _load(self, path: Path, keep_same: bool) -> bool:
+    def _load(self, path: Path, changed_unix_s: float | None = None) -> bool:
         names, changed = self._names[path], False
         orbit = self.entries[names[0]].orbit
         try:
             if isinstance(orbit, Url) and not _stamp(path):
                 raise InputError("has not been downloaded yet", str(orbit))
             content = read_orbit_bytes(path)
-            if keep_same and all(name in self.loaded and self.loaded[name].content == content for name in names):
+            if changed_unix_s and all(name in self.loaded and self.loaded[name].content == content for name in names):
                 self.errors = {name: error for name, error in self.errors.items() if name not in names}
                 return False
             objects = OrbitObjects(content, path)
@@ -86,12 +92,31 @@ class Roster:
             entry = self.entries[name]
             try:
                 target = objects.target(entry.id, orbit_options(self.config.for_entry(entry), self._forces))
+                old = self.loaded.get(name)
+                if (
+                    changed_unix_s
+                    and old
+                    and _has_future(old.target, changed_unix_s) > _has_future(target, changed_unix_s)
+                ):
+                    raise InputError(f"the new orbit of {target.name} has already run out", path)
             except InputError as error:
                 self.errors[name] = _bare(error)
             else:
                 self.loaded[name], changed = Loaded(entry, target, path.name, content), True
                 self.errors.pop(name, None)
         return changed
+
+
+def _has_future(target: Target | None, now_unix_s: float) -> bool:
+    if target is None:
+        return False
+    if isinstance(target, TableTarget):
+        return bool(covered_spans(target, tai_from_unix(now_unix_s), math.inf))
+    try:
+        target.rough_orbit_near(tai_s := tai_from_unix(now_unix_s)).positions_itrf_m(np.array([tai_s]))
+    except InputError:
+        return False
+    return True
 
 
 def _bare(error: InputError) -> InputError:

@@ -19,7 +19,7 @@ from blindtrack.units import DAY_S, Array
 
 _BACK_S = DAY_S / 4  # A pass that is under way is judged by its real rise and top.
 _AHEAD_S = 1.25 * DAY_S
-FRESH_S = DAY_S / 4
+_FRESH_S = DAY_S / 4
 _SHORTEST_SEARCH_S = 60.0
 _PROBE_S = 2.0
 _MOST_PROBES = 500
@@ -28,7 +28,7 @@ _MOST_PROBES = 500
 class Survey(NamedTuple):
     passes: list[Pass]  # Those that clear the horizon mask.
     wanted: list[Pass]  # Those of them that meet the entry's conditions.
-    end_tai_s: float
+    stale_tai_s: float  # When to search again.
     error: str | None  # Why the orbit ends before the search does.
 
 
@@ -42,7 +42,8 @@ def survey(settings: Settings, entry: ScheduleTable, target: Target, now_tai_s: 
     except OrbitError as refusal:
         error = str(refusal)
     passes = [one for one in found if hidden_share(settings, target, one) < 1]
-    return Survey(passes, [one for one in passes if _is_wanted(entry, target, one)], end_tai_s, error)
+    stale_tai_s = min(now_tai_s + _FRESH_S, spans_tai_s[-1][1] if spans_tai_s else math.inf)
+    return Survey(passes, [one for one in passes if _is_wanted(entry, target, one)], stale_tai_s, error)
 
 
 def hidden_share(settings: Settings, target: Target, sky_pass: Pass) -> float:
