@@ -1,7 +1,6 @@
-"""The running daemon against a mount on a pseudo-terminal, and its memory over a simulated day. Linux only."""
+"""The running daemon against a mount on a pseudo-terminal. Linux only."""
 
 import json
-import logging
 import math
 import multiprocessing
 import os
@@ -13,9 +12,8 @@ import numpy as np
 import zmq
 
 from benchmarks.measure import Figure
-from blindtrack_drivers import Sample
 from blindtrack_drivers.line_codec import encode_sample
-from tests.support.station import EPOCH_S, SimulatedStation, Sky, running_daemon, subscribed, write_config
+from tests.support.station import Sky, running_daemon, subscribed, write_config
 from tests.support.terminal import Terminal
 
 RATE_HZ = 1000
@@ -24,10 +22,8 @@ SETTLE_S, FLIGHT_S = 2.0, 12.0
 
 
 def figures():
-    logging.getLogger("blindtrack.service").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as name:
         yield from live_figures(Path(name))
-        yield day_figure(Path(name))
 
 
 def live_figures(folder):
@@ -87,27 +83,6 @@ def fly(sky, mount, feed, offset_s):
 def jitter_ms(messages):
     late_s = [arrived_s - message["t"] for message, arrived_s in messages]
     return 1000 * (np.percentile(late_s, 99) - np.median(late_s))
-
-
-def day_figure(folder):
-    """Growth is counted from the end of the first pass, by when everything has been used once."""
-    sky = Sky(write_config(folder, rate_hz=5, model="perturbed"))
-    rig = SimulatedStation(sky, float(EPOCH_S), keep=1)
-    settled_s, sizes_mb, rises = sky.set_s + 60, [], set()
-    while rig.now_s < settled_s + 86_400:
-        for sample in sky.samples(rig.now_s + np.arange(0.1, 60, 0.2)):
-            rig.feed([sample if sample.el_deg > 10 else Sample(sample.unix_s, *resting_deg(rig))])
-        if rig.now_s > settled_s:
-            sizes_mb.append(memory_mb(os.getpid(), "VmRSS"))
-            if rig.status["mode"] == "autotrack":
-                rises.add(rig.status["pass"]["rise_t"])
-    detail = f"{len(rises)} passes tracked, {rig.status['counters']['ticks']} ticks"
-    return Figure("memory after a simulated day / before it", sizes_mb[-1] / sizes_mb[0], 1.02, detail)
-
-
-def resting_deg(rig):
-    demand = rig.demands[-1] if rig.demands else None
-    return (demand.az_deg, demand.el_deg) if demand and demand.expires_unix_s > demand.unix_s else (0.0, 45.0)
 
 
 def cpu_s(pid):

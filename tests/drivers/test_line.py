@@ -1,4 +1,5 @@
 import asyncio
+import time
 from contextlib import asynccontextmanager, suppress
 from types import SimpleNamespace
 
@@ -73,6 +74,41 @@ def test_a_flood_leaves_the_loop_its_turns(terminal):
                     await asyncio.sleep(0)
                     counts.append(rig.health.dropped.total())
             assert max(map(int.__sub__, counts[1:], counts)) <= 256
+
+    asyncio.run(scenario())
+
+
+def test_an_endless_flood_is_named_rationed_and_got_over(terminal):
+    async def scenario():
+        async with running(terminal) as rig:
+            started_s = time.monotonic()
+
+            def flood():
+                with suppress(BlockingIOError):
+                    while True:
+                        terminal.write(b"x\n" * 2000)
+
+            await until(lambda: flood() or rig.health.flooding)
+            for _ in range(100):
+                flood()
+                await asyncio.sleep(0.002)
+            assert rig.health.dropped.total() <= 3000 * (1 + time.monotonic() - started_s)
+            await until(lambda: not rig.health.flooding)
+            terminal.write(b"\n" + frame(f"BT,{NOW_S},1,2,,0,,"))
+            await until(lambda: rig.samples)
+
+    asyncio.run(scenario())
+
+
+@pytest.mark.parametrize("queued", [1, 60])
+def test_frames_with_no_time_that_waited_through_a_pause_are_not_fresh(terminal, queued):
+    async def scenario():
+        async with running(terminal) as rig:
+            terminal.write(frame(f"BT,{NOW_S},1,1,,1,,") + frame("BT,,2,2,,1,,") * queued)
+            time.sleep(0.15)
+            await until(lambda: rig.health.dropped["stale"] == queued)
+            await until(lambda: terminal.write(frame("BT,,3,3,,1,,")) and len(rig.samples) > 1)
+            assert [sample.az_deg for sample in rig.samples[:2]] == [1, 3]
 
     asyncio.run(scenario())
 

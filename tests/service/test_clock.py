@@ -3,15 +3,16 @@ from contextlib import closing
 
 import pytest
 
-from blindtrack.service.clock import Grid
+from blindtrack.service.clock import Grid, Now, jump_between
 from blindtrack.service.timer import LoopTimer, open_timer
 
 START_S = 1.8e9
+LEAP_S = 1_483_228_800.0  # 2017-01-01
 
 
 @pytest.mark.parametrize("rate_hz", [1, 33.3, 100, 2000])
 def test_waking_exactly_on_time_gives_every_point_once(rate_hz):
-    grid = Grid(rate_hz, 0.02, 0.1)
+    grid = Grid(rate_hz, 0.02)
     last_s = grid.take(START_S)
     for _ in range(3000):
         now_s = grid.due_unix_s
@@ -24,18 +25,25 @@ def test_waking_exactly_on_time_gives_every_point_once(rate_hz):
 
 
 def test_missed_points_are_counted_and_not_made_up():
-    grid = Grid(100, 0.0, 0.1)
+    grid = Grid(100, 0.0)
     grid.take(START_S)
     assert [grid.take(START_S + 1.003) for _ in range(2)] == [START_S + 1, None]
     assert grid.missed == 99
 
 
-def test_a_small_step_back_is_waited_out_and_a_large_one_followed():
-    grid = Grid(100, 0.0, 0.1)
-    grid.take(START_S)
-    assert grid.take(START_S - 0.05) is None
-    assert grid.take(START_S - 3600) == START_S - 3600
-    assert grid.missed == 0
+@pytest.mark.parametrize(
+    ("last_unix_s", "unix_s", "steady_s", "jump"),
+    [
+        (START_S, 60.0, 60.0, None),
+        (START_S, 60.0, 0.0, (60.0, False)),
+        (START_S, -0.5, 0.5, (-1.0, False)),
+        (LEAP_S - 0.25, -0.5, 0.5, (-1.0, True)),
+        (LEAP_S - 5, 9.0, 10.0, (-1.0, True)),
+        (LEAP_S - 0.25, -0.5, 0.0, (-0.5, False)),
+    ],
+)
+def test_a_pause_a_step_and_a_leap_second_are_told_apart(last_unix_s, unix_s, steady_s, jump):
+    assert jump_between(Now(last_unix_s, 0.0), Now(last_unix_s + unix_s, steady_s)) == jump
 
 
 @pytest.mark.parametrize("make_timer", [open_timer, LoopTimer])

@@ -35,6 +35,6 @@ def run(config_path: ConfigPath, clock_offset_s: ClockOffset = 0.0) -> None:
 
     try:
         with background_logging():
-            run_daemon(config, clock_offset_s)
+            run_daemon(config_path, config, clock_offset_s)
     except InputError as error:
         raise InputError(error.cause, error.path or config_path, error.line) from None

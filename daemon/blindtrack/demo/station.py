@@ -26,6 +26,9 @@ pointing_error_arcsec = 0  # The simulated mount is perfectly aligned.
 [zmq]
 publish = "ipc://{folder}/publish"
 control = "ipc://{folder}/control"
+
+[storage]
+directory = "{folder}/state"
 """
 _LONGEST_PARENT = 60  # A socket's whole path must fit in about a hundred bytes.
 _GRACE_S = 3.0

@@ -47,17 +47,19 @@ def jump_between(last: Now, now: Now) -> Jump | None:
 class Grid:
     """The multiples of 1/`rate_hz`, each of which falls due `lead_s` early. Those that are missed are skipped."""
 
-    def __init__(self, rate_hz: float, lead_s: float, patience_s: float) -> None:
-        """A clock that steps back by less than `patience_s` is waited for. Beyond that, the grid goes back with it."""
+    def __init__(self, rate_hz: float, lead_s: float) -> None:
         self._rate_hz, self._lead_s = rate_hz, lead_s
-        self._longest_wait_s = 1 / rate_hz + patience_s
         self._index: int | None = None
         self.due_unix_s = -math.inf
         self.missed = 0
 
+    def start_again(self) -> None:
+        """After the clock has been set."""
+        self._index, self.due_unix_s = None, -math.inf
+
     def take(self, now_unix_s: float) -> float | None:
         """The newest point that has fallen due, once."""
-        if _ROUNDING_S / 2 < self.due_unix_s - now_unix_s <= self._longest_wait_s:
+        if self.due_unix_s - now_unix_s > _ROUNDING_S / 2:
             return None
         index = math.floor((now_unix_s + self._lead_s + _ROUNDING_S) * self._rate_hz)
         if self._index is not None:

@@ -5,30 +5,40 @@ import gc
 import logging
 import signal
 import sys
-from contextlib import closing, suppress
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from blindtrack.config.models import Config
+from blindtrack.config.reading import load_config
 from blindtrack.config.settings import guidance_settings
-from blindtrack.config.target import load_target
 from blindtrack.errors import InputError
-from blindtrack.guidance.core import Guidance
 from blindtrack.guidance.warm_up import warm_up
-from blindtrack.service.clock import system_clock
+from blindtrack.service.clock import read_clocks, system_clock
+from blindtrack.service.commands import Command, Reload
+from blindtrack.service.control import ControlServer, Reply
+from blindtrack.service.instance import sole_daemon
 from blindtrack.service.mount import build_driver, is_simulated
-from blindtrack.service.planner import Planner, on_thread
+from blindtrack.service.planner import on_thread
 from blindtrack.service.publisher import Publisher
-from blindtrack.service.station import Station
-from blindtrack.service.systemd import notify
+from blindtrack.service.recorder import Recorder
+from blindtrack.service.saved_state import SavedState
+from blindtrack.service.security import access_of
+from blindtrack.service.station import Links, Station
+from blindtrack.service.systemd import Watchdog, notify
 from blindtrack.service.timer import open_timer
 from blindtrack_drivers import Clock, Driver, Sample
 
 log = logging.getLogger(__name__)
 
-_SWITCH_INTERVAL_S = 2e-4  # The longest that the planner's Python keeps the GIL from a tick.
+_SWITCH_INTERVAL_S = 2e-4  # The longest that another thread's Python keeps the GIL from a tick.
+_LAST_SAVE_S = 1.0
+_LONGEST_SLEEP_S = 0.2  # In case the clock is set back just as the timer is.
 
 
-def run_daemon(config: Config, clock_offset_s: float = 0.0) -> None:
+def run_daemon(config_path: Path, config: Config, clock_offset_s: float = 0.0) -> None:
     """Runs until SIGTERM or SIGINT. The mount is stopped on every way out."""
     clock = system_clock(clock_offset_s)
     driver = build_driver(config.mount, clock)
@@ -38,18 +48,33 @@ def run_daemon(config: Config, clock_offset_s: float = 0.0) -> None:
             f"and {config.mount.port!r} is not"
         )
     caveats = [f"the clock is offset by {clock_offset_s:+.0f} s, for a simulation"] if clock_offset_s else []
-    settings, target = guidance_settings(config), load_target(config)
-    with closing(Publisher(config.zmq.publish)) as publisher:
+    settings, access = guidance_settings(config), access_of(config.zmq)
+    with ExitStack() as stack:
+        stack.enter_context(sole_daemon(config))
+        runner = stack.enter_context(asyncio.Runner())
+        loop = runner.get_loop()
+
+        def handle(command: Command) -> Future[Reply]:
+            """One that comes during the start waits for the loop, and is obeyed before the mount moves."""
+            reply: Future[Reply] = Future()
+            loop.call_soon_threadsafe(lambda: station.obey(command, read_clocks(clock), reply))
+            return reply
+
+        publisher = Publisher(config.zmq.publish, access if config.zmq.encrypt_publish else None)
+        stack.enter_context(closing(publisher))
+        stack.enter_context(ControlServer(config.zmq.control, access, handle))
+        recorder, saved = stack.enter_context(Recorder(config.storage)), SavedState(config.storage.directory)
         log.info("starting; the first run compiles, and takes longer")
         warm_up(settings)
-        planner = Planner(settings, target, on_thread, clock())
-        station = Station(
-            config.guidance, Guidance(settings), planner, driver, publisher.publish, caveats, config.laser.publish
-        )
+        read_config = partial(load_config, config_path)
+        links = Links(driver, publisher.publish, on_thread, recorder, saved, read_config, Watchdog().feed)
+        station = Station(config, links, read_clocks(clock), caveats)
+        stack.callback(lambda: wait([station.orders.save(read_clocks(clock))], _LAST_SAVE_S))
         gc.freeze()  # Collections then pass over everything that start-up made, and take microseconds.
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         log.info("publishing at %g Hz on %s", config.guidance.rate_hz, config.zmq.publish)
-        asyncio.run(_serve(station, driver, clock))
+        loop.add_signal_handler(signal.SIGHUP, handle, Reload())
+        runner.run(_serve(station, driver, clock))
     log.info("stopped")
 
 
@@ -68,13 +93,13 @@ async def _serve(station: Station, driver: Driver, clock: Clock) -> None:
 
     def step() -> None:
         if not ended.done():
-            station.step(clock())
-            timer.set(station.due_unix_s - clock())
+            station.step(read_clocks(clock))
+            timer.set(min(station.due_unix_s - clock(), _LONGEST_SLEEP_S))
 
     def deliver(sample: Sample) -> None:
         if clock() >= station.due_unix_s:  # A tick does not queue behind samples.
             step()
-        station.take(sample, clock())
+        station.take(sample, read_clocks(clock))
 
     loop.set_exception_handler(crash)
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -91,3 +116,4 @@ async def _serve(station: Station, driver: Driver, clock: Clock) -> None:
         driving.cancel()
         with suppress(asyncio.CancelledError):
             await driving
+        station.helm.halt()  # For the servos that subscribe.

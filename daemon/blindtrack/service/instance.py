@@ -1,4 +1,4 @@
-"""Keeps a second daemon off the port, the sockets and the storage. The kernel drops each claim when its owner dies."""
+"""Keeps a second daemon off the port and the storage. The kernel drops each claim when its owner dies."""
 
 import errno
 import fcntl
@@ -16,21 +16,14 @@ from blindtrack.errors import InputError
 
 @contextmanager
 def sole_daemon(config: Config) -> Iterator[None]:
-    """A TCP port needs no claim, because it cannot be bound twice. An ipc path can."""
-    with ExitStack() as claims:
-        claims.enter_context(claimed_port(config.mount.port or ""))
-        for key, endpoint in (("publish", config.zmq.publish), ("control", config.zmq.control)):
-            if endpoint.startswith("ipc://"):
-                path, what = endpoint.removeprefix("ipc://"), f"[zmq] {key} {endpoint!r}"
-                claim = _named(path, what) if path.startswith("@") else _locked(f"{path}.lock", what, os.O_CREAT)
-                claims.enter_context(claim)
-        storage = config.storage.directory
-        what = f"[storage] directory {str(storage)!r}"
-        with suppress(OSError):  # The recorder names this as a fault.
+    """The sockets need no claim here: binding one that is in use fails."""
+    storage = config.storage.directory
+    what = f"[storage] directory {str(storage)!r}"
+    with claimed_port(config.mount.port or ""), _named(os.path.realpath(storage), what):
+        with suppress(OSError):  # That is a fault to run with, and is named when something is saved.
             storage.mkdir(parents=True, exist_ok=True)
-        claims.enter_context(_named(storage.resolve().as_posix(), what))
-        claims.enter_context(_locked(storage, what))
-        yield
+        with _locked(storage, what):
+            yield
 
 
 @contextmanager
@@ -57,11 +50,11 @@ def _named(name: str, what: str) -> Iterator[None]:
 
 
 @contextmanager
-def _locked(path: Path | str, what: str, flags: int = 0) -> Iterator[None]:
+def _locked(path: Path | str, what: str) -> Iterator[None]:
     """What cannot be opened is left for its user to report."""
     with ExitStack() as opened:
         try:
-            descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY | flags, 0o644)
+            descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
             opened.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -2,10 +2,12 @@
 
 import math
 
-from blindtrack.guidance.core import Setpoint
+from blindtrack.guidance.core import Guidance, Setpoint
 from blindtrack.guidance.laser import Shot
+from blindtrack.guidance.nudge import Nudge
 from blindtrack.guidance.outlook import Outlook
 from blindtrack.orbit.passes import Pass
+from blindtrack.service.planner import Planner
 from blindtrack.sky.timescales import unix_from_tai
 from blindtrack.track.seeded.findings import Findings
 from blindtrack.units import ARCSEC_RAD
@@ -56,6 +58,19 @@ def status_message(
         "faults": faults,
         "caveats": caveats,
         "counters": counters,
+    }
+
+
+def orders_message(guidance: Guidance, planner: Planner) -> Message:
+    """The part of the status that the operator and the schedule decide."""
+    along_arcsec, across_arcsec = (round(angle_rad / ARCSEC_RAD, 6) for angle_rad in guidance.nudge or Nudge())
+    return {
+        "hold": guidance.hold,
+        "offset": {"along_arcsec": along_arcsec, "across_arcsec": across_arcsec},
+        "forced_blind": guidance.forced_blind,
+        "targets": planner.targets,
+        "pinned": planner.pinned,
+        "upcoming": [{"target": name, **_pass(sky_pass)} for name, sky_pass in planner.upcoming],
     }
 
 

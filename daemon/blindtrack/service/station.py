@@ -1,152 +1,181 @@
-"""What the daemon does with each sample and each tick. It is told the time, so a day can be run in seconds."""
+"""What the daemon does with each sample, tick and command. It is told the time, so a week can be run in minutes."""
 
 import logging
-import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import NamedTuple
 
-from blindtrack.config.models import GuidanceTable
-from blindtrack.guidance.core import Guidance, Setpoint
-from blindtrack.service.clock import Grid
-from blindtrack.service.messages import Message, setpoint_message, status_message
-from blindtrack.service.planner import Planner
-from blindtrack_drivers import Demand, Driver, Sample
+from blindtrack.config.models import Config
+from blindtrack.guidance.outlook import Outlook
+from blindtrack.service.clock import Grid, Now, jump_between
+from blindtrack.service.commands import Command, Reload, Status
+from blindtrack.service.control import Reply
+from blindtrack.service.faults import Faults, guidance_faults, line_faults
+from blindtrack.service.helm import Helm, Publish
+from blindtrack.service.messages import Message, orders_message, status_message
+from blindtrack.service.orders import Orders
+from blindtrack.service.planner import Worker
+from blindtrack.service.recorder import Recorder
+from blindtrack.service.reloading import Reloading
+from blindtrack.service.restart import pick_up
+from blindtrack.service.saved_state import SavedState
+from blindtrack_drivers import Driver, Sample
 
 log = logging.getLogger(__name__)
 
 _STATUS_HZ = 5.0
-_SILENCE_S = 1.0
-_LONG_EXPIRED_UNIX_S = 0.0  # Past on any servo's clock, however wrong.
+
+
+class Links(NamedTuple):
+    """Everything outside the loop."""
+
+    driver: Driver
+    publish: Publish
+    worker: Worker
+    recorder: Recorder
+    saved: SavedState
+    read_config: Callable[[], Config]
+    feed_watchdog: Callable[[float], None] = lambda steady_s: None
 
 
 class Station:
-    def __init__(
-        self,
-        timing: GuidanceTable,
-        guidance: Guidance,
-        planner: Planner,
-        driver: Driver,
-        publish: Callable[[str, Message], None],
-        caveats: Sequence[str] = (),
-        laser: bool = False,
-    ) -> None:
-        self._guidance, self._planner, self._driver = guidance, planner, driver
-        self._publish, self._caveats, self._laser = publish, caveats, laser
-        self._command_s = guidance.settings.latency.command_s
-        lead_s = timing.lead_s + self._command_s
-        self._expiry_s = max(timing.expiry_s, 2 / timing.rate_hz)  # A setpoint must outlive the wait for the next.
-        self._ticks = Grid(timing.rate_hz, lead_s, self._expiry_s / 2)
-        self._statuses = Grid(_STATUS_HZ, lead_s, self._expiry_s / 2)  # The same lead: a status follows a tick.
-        self._setpoint: Setpoint | None = None
+    def __init__(self, config: Config, links: Links, now: Now, caveats: Sequence[str] = ()) -> None:
+        """Slow: it reads the disk, and plans the first pass."""
+        self._links, self._caveats, self._now = links, caveats, now
+        self._faults = faults = Faults()
+        state = links.saved.load()
+        self.planner, rows = pick_up(config, state, links.worker, now.unix_s)
+        leg = self.planner.leg
+        self.helm = Helm(config.guidance, leg, links.driver, links.publish, links.recorder, faults)
+        self.helm.order(state.hold, now)
+        self.helm.follow(leg, now)
+        self.helm.recall(rows, now)
+        if state.problem:
+            faults.began("state_unreadable", f"{state.problem}; the mount is stopped until `blindtrack ctl resume`")
+        self.orders = Orders(self.helm, self.planner, links.saved, faults)
+        self._reloading = Reloading(config, links.read_config, links.worker, self.planner, faults)
+        self._ticks = Grid(config.guidance.rate_hz, leg.settings.lead_s)
+        self._statuses = Grid(_STATUS_HZ, leg.settings.lead_s)  # The same lead: a status follows a tick.
         self._sample: Sample | None = None
-        self._heard_unix_s = math.nan
-        self._sent = self._samples = self._connections = 0
-        self._just_connected = False  # And not yet heard from.
+        self._samples = 0
+        self._heard_steady_s = now.steady_s
         self._told_mode: str | None = None
-        self._told_faults: dict[str, str] = {}
-        guidance.follow(planner.leg.plan)
 
     @property
     def due_unix_s(self) -> float:
         """When `step` next has something to do."""
         return min(self._ticks.due_unix_s, self._statuses.due_unix_s)
 
-    def take(self, sample: Sample, now_unix_s: float) -> None:
-        self._notice_connection(now_unix_s)
-        self._sample, self._heard_unix_s = sample, now_unix_s
+    def take(self, sample: Sample, now: Now) -> None:
+        self._notice(now)
+        self._sample, self._heard_steady_s = sample, now.steady_s
         self._samples += 1
-        if self._just_connected:
-            self._just_connected = False
-            self._guidance.mount_stopped()
-        self._guidance.take(sample)
+        self.helm.take(sample, now)
 
-    def step(self, now_unix_s: float) -> None:
+    def step(self, now: Now) -> None:
         """Do whatever has fallen due, the setpoint first."""
-        self._notice_connection(now_unix_s)
-        if (tick_unix_s := self._ticks.take(now_unix_s)) is not None:
-            self._tick(tick_unix_s, now_unix_s)
-        assert self._setpoint is not None  # The first step always ticks.
-        faults = self._faults(self._setpoint, now_unix_s)
-        changed = self._setpoint.mode != self._told_mode or faults.keys() != self._told_faults.keys()
-        if self._statuses.take(now_unix_s) is not None or changed:
-            self._publish("status", self._status(self._setpoint, faults, now_unix_s))
-            self._log_changes(self._setpoint.mode, faults)
-            if self._planner.poll(now_unix_s, self._guidance.sighting()):
-                self._guidance.follow(self._planner.leg.plan)
+        self._notice(now)
+        if (tick_unix_s := self._ticks.take(now.unix_s)) is not None:
+            self.helm.tick(tick_unix_s, now)
+            self._links.feed_watchdog(now.steady_s)
+        is_due = self._statuses.take(now.unix_s) is not None
+        try:
+            self._tell(now, is_due)
+        except Exception as error:
+            self._faults.caught("status_failed", error, now.steady_s)
+        if is_due:
+            self._look_ahead(now)
 
-    def _tick(self, tick_unix_s: float, now_unix_s: float) -> None:
-        last = self._setpoint
-        if last is not None and tick_unix_s <= last.unix_s:
-            # The clock has stepped back, so all that guidance has learnt lies in the future.
-            self._guidance = Guidance(self._guidance.settings)
-            self._guidance.follow(self._planner.leg.plan)
-        elif last is not None and now_unix_s > last.unix_s + self._expiry_s:
-            self._guidance.mount_stopped()
-        self._setpoint = setpoint = self._guidance.setpoint(tick_unix_s)
-        motion = setpoint.az_deg, setpoint.el_deg, setpoint.az_rate_deg_s, setpoint.el_rate_deg_s
-        if not math.isfinite(sum(motion)):
-            raise ArithmeticError(f"guidance gave a setpoint that is not finite: {setpoint}")
-        expires_unix_s = tick_unix_s + self._expiry_s if setpoint.valid else _LONG_EXPIRED_UNIX_S
-        self._publish("setpoint", setpoint_message(self._sent, setpoint, expires_unix_s))
-        if self._just_connected:  # Subscribers have coasted on, but this mount stopped somewhere unknown.
-            expires_unix_s = _LONG_EXPIRED_UNIX_S
-        self._driver.command(Demand(tick_unix_s - self._command_s, expires_unix_s, *motion))
-        if self._laser and (shot := self._guidance.shot()):
-            self._publish("laser", {"t": tick_unix_s, **shot._asdict()})
-        self._sent += 1
+    def obey(self, command: Command, now: Now, reply: Future[Reply]) -> None:
+        self.step(now)
+        try:
+            if isinstance(command, Status):
+                reply.set_result({"status": self._status(self._all_faults(now), now)})
+            elif isinstance(command, Reload):
+                self._reloading.ask(reply)
+            else:
+                self.orders.obey(command, now, reply)
+        except Exception as error:
+            reply.set_exception(error)
+        self.step(now)
 
-    def _notice_connection(self, now_unix_s: float) -> None:
-        if self._driver.health.connections != self._connections:
-            self._just_connected = True
-            self._connections, self._heard_unix_s = self._driver.health.connections, now_unix_s
+    def _notice(self, now: Now) -> None:
+        """What has happened to the clock, the process and the port since the last call."""
+        last, self._now, setpoint = self._now, now, self.helm.setpoint
+        if self.helm.notice_connection():
+            self._heard_steady_s = now.steady_s
+        if setpoint is None:
+            return
+        if jump := jump_between(last, now):
+            for grid in (self._ticks, self._statuses):
+                grid.start_again()
+            if jump.is_leap_second:
+                log.info("a leap second has passed")
+                self._ticks.take(now.unix_s)  # This point may fall just before the second that is repeated.
+            else:
+                self._faults.happened("clock_stepped", f"the clock was set by {jump.by_s:+.3f} s", now.steady_s)
+                self.helm.clock_stepped(now)
+                return
+        leapt_s = 1.0 if jump else 0.0
+        if last.unix_s <= setpoint.unix_s + self.helm.expiry_s < now.unix_s + leapt_s:
+            away_s = now.steady_s - last.steady_s
+            self._faults.happened("paused", f"the daemon did not run for {away_s:.2f} s", now.steady_s)
+            self._heard_steady_s += away_s
+            self.helm.doubt_position(now)
 
-    def _faults(self, setpoint: Setpoint, now_unix_s: float) -> dict[str, str]:
-        faults = {}
-        health = self._driver.health
-        if health.fault is not None:
-            faults["port_down"] = health.fault
-        elif abs(now_unix_s - self._heard_unix_s) > _SILENCE_S:
-            faults["mount_silent"] = "the port is open, but no good frame is coming"
-        if not setpoint.valid:
-            faults["position_unknown"] = "the mount is held until its encoders read a position inside the limits"
-        if self._guidance.encoders.frozen:
-            faults["encoders_frozen"] = "an encoder repeats the same reading while its axis should be moving"
-        if (
-            self._guidance.tracking
-            and self._guidance.tracking.predictor.false_lock
-            and self._sample
-            and self._sample.lock
-        ):
-            faults["false_lock"] = "the tracker reports lock on something that does not move like the target"
-        if self._planner.fault is not None:
-            faults["planning_failed"] = self._planner.fault
-        return faults
+    def _look_ahead(self, now: Now) -> None:
+        try:
+            self._reloading.poll()
+            is_new = self.planner.poll(now.unix_s, self.helm.guidance.sighting())
+        except Exception as error:
+            self._faults.caught("planning_failed", error, now.steady_s)
+        else:
+            if is_new:
+                self.helm.follow(self.planner.leg, now)
+                self.orders.save(now)
+        self.orders.keep_saved(now)
 
-    def _status(self, setpoint: Setpoint, faults: dict[str, str], now_unix_s: float) -> Message:
-        target, leg, health = self._planner.target, self._planner.leg, self._driver.health
-        return status_message(
-            now_unix_s,
-            target_name=None if target is None else target.name,
+    def _tell(self, now: Now, is_due: bool) -> None:
+        assert self.helm.setpoint is not None  # The first step always ticks.
+        faults, mode = self._all_faults(now), self.helm.setpoint.mode
+        if is_due or mode != self._told_mode or faults.keys() != self._faults.told.keys():
+            if mode != self._told_mode:
+                log.info("mode: %s", mode)
+            self._told_mode = mode
+            self._faults.tell(faults)
+            self._links.publish("status", self._status(faults, now))
+
+    def _all_faults(self, now: Now) -> dict[str, str]:
+        faults = line_faults(self._links.driver.health, now.steady_s - self._heard_steady_s)
+        faults |= guidance_faults(self.helm.guidance, self._sample) | self.planner.faults
+        if cause := self._links.recorder.fault:
+            faults["recording_failed"] = cause
+        return faults | self._faults.events(now.steady_s)
+
+    def _status(self, faults: dict[str, str], now: Now) -> Message:
+        guidance, leg, health = self.helm.guidance, self.planner.leg, self._links.driver.health
+        assert self.helm.setpoint is not None
+        try:
+            outlook, shot = guidance.outlook(), guidance.shot()
+        except Exception as error:
+            self._faults.caught("status_failed", error, now.steady_s)
+            outlook, shot = Outlook(), None
+        status = status_message(
+            now.unix_s,
+            target_name=leg.plan.target_name if leg.plan else None,
             sky_pass=leg.sky_pass,
-            setpoint=setpoint,
+            setpoint=self.helm.setpoint,
             sample=self._sample,
-            outlook=self._guidance.outlook(),
-            shot=self._guidance.shot(),
+            outlook=outlook,
+            shot=shot,
             faults=faults,
-            caveats=[*self._caveats, *(() if leg.plan is None else leg.plan.caveats)],
+            caveats=[*self._caveats, *(leg.plan.caveats if leg.plan else ())],
             counters={
-                "ticks": self._sent,
+                "ticks": self.helm.sent,
                 "missed_ticks": self._ticks.missed,
                 "samples": self._samples,
                 "connections": health.connections,
                 "dropped": dict(health.dropped),
             },
         )
-
-    def _log_changes(self, mode: str, faults: dict[str, str]) -> None:
-        if mode != self._told_mode:
-            log.info("mode: %s", mode)
-        for name in sorted(faults.keys() - self._told_faults.keys()):
-            log.warning("%s: %s", name, faults[name])
-        for name in sorted(self._told_faults.keys() - faults.keys()):
-            log.info("%s: cleared", name)
-        self._told_mode, self._told_faults = mode, faults
+        return status | orders_message(guidance, self.planner)
