@@ -11,7 +11,7 @@ from sgp4.api import Satrec
 from sgp4.exporter import export_omm
 
 from blindtrack.errors import InputError
-from blindtrack.formats.omm import is_omm, parse_omm, parse_omm_object
+from blindtrack.formats.omm import is_omm, omm_picker, parse_omm
 from blindtrack.formats.text import decode
 from tests.support.cosmos import FIRST, NAME, SECOND, TLE
 from tests.support.damage import damaged
@@ -21,6 +21,10 @@ SATREC = Satrec.twoline2rv(FIRST, SECOND)
 FIELDS = {
     key: value for key, value in export_omm(SATREC, NAME).items() if key != "CCSDS_OMM_VERS" and value is not None
 }
+
+
+def parse_omm_object(text, path, object_id=None):
+    return omm_picker(text, path)(object_id)
 
 
 def kvn(*records):

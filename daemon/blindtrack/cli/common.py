@@ -11,6 +11,7 @@ import typer
 from blindtrack.errors import InputError
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The station's TOML file.", show_default=False)]
+TargetName = Annotated[str | None, typer.Option("--target", metavar="NAME", help="An entry of the schedule.")]
 
 
 def time_option(name: str, text: str) -> float:

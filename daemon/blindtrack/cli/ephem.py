@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from blindtrack.cli.common import ConfigPath, azimuth_text, print_lines, time_option
+from blindtrack.cli.common import ConfigPath, TargetName, azimuth_text, print_lines, time_option
 from blindtrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from blindtrack.units import Array
 
 log = logging.getLogger(__name__)
-
-TargetName = Annotated[str | None, typer.Option("--target", metavar="NAME", help="An entry of the schedule.")]
 
 MAX_ROWS = 1_000_000
 MAX_SPAN_DAYS = 366

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from blindtrack.cli.common import ConfigPath, print_lines, time_option
-from blindtrack.cli.ephem import MAX_SPAN_DAYS, TargetName
+from blindtrack.cli.common import ConfigPath, TargetName, print_lines, time_option
+from blindtrack.cli.ephem import MAX_SPAN_DAYS
 from blindtrack.errors import InputError
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from blindtrack.cli.common import azimuth_text, print_lines
+from blindtrack.cli.common import TargetName, azimuth_text, print_lines
 from blindtrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,18 +21,19 @@ def replay(
     log_path: Annotated[
         Path | None, typer.Argument(metavar="LOG", help="After CONFIG: CSV with time,az_deg,el_deg,range_m,lock.")
     ] = None,
+    target_name: TargetName = None,
 ) -> None:
     """Run the guidance on a recorded pass, and print its setpoints as CSV."""
     from blindtrack.config.reading import load_config
     from blindtrack.config.recorded import replay_recording
     from blindtrack.config.settings import guidance_settings
-    from blindtrack.config.target import load_target
+    from blindtrack.config.target import choose_target, load_target
     from blindtrack.formats.pass_log import read_pass_log
     from blindtrack.formats.recording import read_recording
     from blindtrack.guidance.replay import replay as replay_guidance
 
     if log_path is not None:
-        config = load_config(path)
+        config = choose_target(load_config(path), target_name)
         observations = read_pass_log(log_path)
         setpoints = replay_guidance(guidance_settings(config), load_target(config), observations)
     elif path.is_dir():

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from blindtrack.cli.common import ConfigPath, time_option
+from blindtrack.cli.common import ConfigPath, TargetName, time_option
 from blindtrack.cli.signals import ending_quietly
 from blindtrack.errors import InputError
 from blindtrack.formats.text import printable
@@ -34,6 +34,7 @@ def sim(
     wild_percent: Annotated[float, typer.Option(help="The share of samples that are wild.")] = 0,
     star_after_s: Annotated[float | None, typer.Option(help="Lock on a star this long after the first lock.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Chooses the orbit's error and the noise.")] = 0,
+    target_name: TargetName = None,
 ) -> None:
     """Simulate the mount, on the port that CONFIG names."""
     _within("--clock-offset-s", clock_offset_s or 0, -1.7e9, 1.7e9)
@@ -53,7 +54,7 @@ def sim(
 
     from blindtrack.config.reading import load_config
     from blindtrack.config.settings import site_of
-    from blindtrack.config.target import load_target
+    from blindtrack.config.target import choose_target, load_target
     from blindtrack.sim.flaws import Flaws
     from blindtrack.sim.live import Conditions, LiveSimulator, no_pass
     from blindtrack.sim.port import open_port
@@ -61,7 +62,7 @@ def sim(
     from blindtrack.sim.truth import OrbitFault
     from blindtrack.sky.timescales import unix_from_tai
 
-    config = load_config(config_path)
+    config = choose_target(load_config(config_path), target_name)
     if config.mount.driver != "line" or not config.mount.port:
         raise InputError('the simulator needs [mount] driver = "line" and a port to make', config_path)
     if (target := load_target(config)) is None:

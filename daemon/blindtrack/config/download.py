@@ -14,8 +14,7 @@ from pydantic import BaseModel, Field
 from blindtrack.config.fetch import Reply, fetch
 from blindtrack.config.fields import Url
 from blindtrack.errors import InputError
-from blindtrack.formats.orbit_file import ObjectId, OrbitOptions
-from blindtrack.formats.orbit_objects import OrbitObjects
+from blindtrack.formats.orbit_file import ObjectId, OrbitObjects, OrbitOptions
 from blindtrack.formats.stored import write_durably
 from blindtrack.units import DAY_S
 

@@ -3,7 +3,7 @@
 import json
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -71,9 +71,10 @@ def parse_omm(text: str, path: Path) -> list[ElementSet]:
     return element_sets
 
 
-def parse_omm_object(text: str, path: Path, object_id: str | int | None = None) -> list[ElementSet]:
-    """Of one object. Only its sets are checked, so that a flaw elsewhere in a catalogue does not cost a night."""
-    return [_element_set(entry) for entry in entries_of(_entries(text, path), object_id, path)]
+def omm_picker(text: str, path: Path) -> Callable[[str | int | None], list[ElementSet]]:
+    """Splits the file once, however many objects are then asked for. A flaw in another object does no harm."""
+    entries = _entries(text, path)
+    return lambda object_id: [_element_set(entry) for entry in entries_of(entries, object_id, path)]
 
 
 def _entries(text: str, path: Path) -> list[_Entry]:

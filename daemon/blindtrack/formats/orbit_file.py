@@ -10,10 +10,10 @@ from blindtrack.errors import InputError
 from blindtrack.formats.catalogue import by_object
 from blindtrack.formats.cpf import cpf_table, is_cpf, parse_cpf
 from blindtrack.formats.oem import is_oem, oem_readers, parse_oem
-from blindtrack.formats.omm import is_omm, parse_omm, parse_omm_object
+from blindtrack.formats.omm import is_omm, omm_picker, parse_omm
 from blindtrack.formats.sp3 import is_sp3, parse_sp3
-from blindtrack.formats.text import quoted, read_text
-from blindtrack.formats.tle import is_tle, parse_tle, tle_readers
+from blindtrack.formats.text import quoted, read_bytes, read_text, text_of
+from blindtrack.formats.tle import is_tle, tle_picker, tle_readers
 from blindtrack.orbit.elements import ElementSet, ElementTarget, Model
 from blindtrack.orbit.forces.choice import ALL_FORCES, Forces
 from blindtrack.orbit.model import Target
@@ -42,7 +42,7 @@ class Catalogue(NamedTuple):
 class _Format(NamedTuple):
     name: str
     recognises: Callable[[str], bool]
-    read_one: Callable[[str, Path, ObjectId], _Source]
+    picker: Callable[[str, Path], Callable[[ObjectId], _Source]]
     read_each: Callable[[str, Path], Iterable[_Reader]]
 
 
@@ -63,11 +63,11 @@ def _each_cpf(text: str, path: Path) -> Iterator[_Reader]:
 
 
 _FORMATS = (
-    _Format("SP3", is_sp3, lambda text, path, object_id: parse_sp3(text, path).table(object_id), _each_sp3),
-    _Format("CPF", is_cpf, lambda text, path, object_id: cpf_table(parse_cpf(text, path), object_id), _each_cpf),
-    _Format("OEM", is_oem, parse_oem, oem_readers),
-    _Format("OMM", is_omm, parse_omm_object, _each_omm),
-    _Format("TLE", is_tle, parse_tle, tle_readers),
+    _Format("SP3", is_sp3, lambda text, path: parse_sp3(text, path).table, _each_sp3),
+    _Format("CPF", is_cpf, lambda text, path: partial(cpf_table, parse_cpf(text, path)), _each_cpf),
+    _Format("OEM", is_oem, lambda text, path: partial(parse_oem, text, path), oem_readers),
+    _Format("OMM", is_omm, omm_picker, _each_omm),
+    _Format("TLE", is_tle, tle_picker, tle_readers),
 )
 _NOT_ORBITS = {
     r"^H1 +CRD\b": "laser ranging measurements (CRD)",
@@ -85,10 +85,25 @@ _DATED_NUMBERS = re.compile(
 )
 
 
+class OrbitObjects:
+    """An orbit file that is parsed once, however many of its objects are wanted."""
+
+    def __init__(self, content: bytes, path: Path) -> None:
+        """The path is only for messages."""
+        text = text_of(content, path, LIMIT_MIB)
+        self._pick = _format_of(text, path).picker(text, path)
+
+    def target(self, object_id: ObjectId, options: OrbitOptions) -> Target:
+        return _target(self._pick(object_id), options)
+
+
+def read_orbit_bytes(path: Path) -> bytes:
+    return read_bytes(path, LIMIT_MIB)
+
+
 def read_target(path: Path, object_id: ObjectId = None, options: OrbitOptions = OrbitOptions()) -> Target:  # noqa: B008
     """`object_id` is a catalogue number, a name or an SP3 id."""
-    text = read_text(path, LIMIT_MIB)
-    return _target(_format_of(text, path).read_one(text, path, object_id), options)
+    return OrbitObjects(read_orbit_bytes(path), path).target(object_id, options)
 
 
 def read_all_targets(path: Path, options: OrbitOptions = OrbitOptions()) -> Catalogue:  # noqa: B008

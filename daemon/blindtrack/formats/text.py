@@ -44,8 +44,19 @@ _LOOKALIKES = (
 
 def read_text(path: Path, limit_mib: int) -> str:
     """The file's text with plain spaces and "\\n" line ends. The limit holds both before and after unzipping."""
+    return text_of(read_bytes(path, limit_mib), path, limit_mib)
+
+
+def text_of(raw: bytes, path: Path, limit_mib: int) -> str:
     try:
-        return decode(_read_bytes(path, limit_mib), limit_mib)
+        return decode(raw, limit_mib)
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+
+
+def read_bytes(path: Path, limit_mib: int) -> bytes:
+    try:
+        return _read_bytes(path, limit_mib)
     except InputError as error:
         raise InputError(error.cause, path) from None
     except OSError as error:

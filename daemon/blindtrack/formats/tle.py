@@ -62,7 +62,13 @@ def is_tle(text: str) -> bool:
 
 def parse_tle(text: str, path: Path, object_id: str | int | None = None) -> list[ElementSet]:
     """Every element set of one object."""
-    return _element_sets(entries_of(_entries(text), object_id, path), path)
+    return tle_picker(text, path)(object_id)
+
+
+def tle_picker(text: str, path: Path) -> Callable[[str | int | None], list[ElementSet]]:
+    """Splits the file once, however many objects are then asked for."""
+    entries = _entries(text)
+    return lambda object_id: _element_sets(entries_of(entries, object_id, path), path)
 
 
 def tle_readers(text: str, path: Path) -> list[Callable[[], list[ElementSet]]]:

@@ -12,8 +12,7 @@ from blindtrack.config.fields import Url
 from blindtrack.config.models import Config, ScheduleTable
 from blindtrack.config.target import forces_of, orbit_options, state_orbit
 from blindtrack.errors import InputError
-from blindtrack.formats.orbit_file import ObjectId
-from blindtrack.formats.orbit_objects import OrbitObjects, read_orbit_bytes
+from blindtrack.formats.orbit_file import ObjectId, OrbitObjects, read_orbit_bytes
 from blindtrack.orbit.model import Target
 from blindtrack.orbit.table import TableTarget, covered_spans
 from blindtrack.sky.timescales import tai_from_unix
