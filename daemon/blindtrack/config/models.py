@@ -204,10 +204,10 @@ class ZmqTable(Table):
         needs = "needs both secret_key and allowed_keys; `blindtrack keygen` makes keys"
         if not is_local(self.control):
             raise ValueError(f"control can be reached from other machines, so it {needs}")
-        if self.secret_key or self.allowed_keys:
-            raise ValueError(f"encryption {needs}")
         if self.encrypt_publish:
             raise ValueError(f"encrypt_publish {needs}")
+        if self.secret_key or self.allowed_keys:
+            raise ValueError(f"encryption {needs}")
         return self
 
 
