@@ -1,6 +1,7 @@
 # docker build -t blindtrack .
 # docker run --network host --device /dev/ttyUSB0 -v /etc/blindtrack:/etc/blindtrack:ro \
 #     -v blindtrack:/var/lib/blindtrack blindtrack
+# Set [storage] directory to "/var/lib/blindtrack", so that a stop outlasts the container.
 
 FROM python:3.12-slim AS build
 WORKDIR /source

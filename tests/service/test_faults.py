@@ -3,6 +3,8 @@
 import errno
 import math
 import shutil
+from concurrent.futures import Future
+from contextlib import closing
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,10 +16,12 @@ from blindtrack.formats.recording import read_recording
 from blindtrack.guidance.core import Guidance
 from blindtrack.guidance.tracking import Tracking
 from blindtrack.service.commands import Blind, Offset, Park, Reload, Resume, Status, Stop, TimeBias, Track
+from blindtrack.service.publisher import Publisher
+from blindtrack.service.saved_state import SavedState
 from blindtrack.sky.site import site_at, site_itrf
 from blindtrack.sky.sun import sun_az_el_rad
 from blindtrack_drivers import Sample
-from tests.support.station import TLE, SimulatedStation, Sky, write_config
+from tests.support.station import TLE, SimulatedStation, Sky, subscribed, write_config
 
 LEAP_S = 1_483_228_800.0  # 2017-01-01
 
@@ -165,10 +169,8 @@ def test_a_pause_keeps_the_fit_skips_its_ticks_and_distrusts_what_queued(sky, ri
 def test_a_leap_second_is_flown_through_without_a_jolt(tmp_path):
     site_m, (east, north, up) = site_itrf(site_at(43.8461, 125.4037, 190))
     config_path = write_config(tmp_path, rate_hz=20)
-    state_vector = (
-        f'state = {{epoch = 2016-12-31T23:59:00Z, frame = "itrf", position_m = {(site_m + 1e6 * (up + north)).tolist()},'
-        f" velocity_m_s = {(7000 * east).tolist()}}}"
-    )
+    motion = f"position_m = {(site_m + 1e6 * (up + north)).tolist()}, velocity_m_s = {(7000 * east).tolist()}"
+    state_vector = f'state = {{epoch = 2016-12-31T23:59:00Z, frame = "itrf", {motion}}}'
     config_path.write_text(config_path.read_text().replace(f'orbit = "{TLE}", model = "sgp4"', state_vector))
     rig = SimulatedStation(SimpleNamespace(config=load_config(config_path)), LEAP_S - 30)
 
@@ -228,6 +230,39 @@ def test_a_full_disk_is_named_and_neither_guidance_nor_a_stop_waits_for_it(sky, 
         assert state(rig) == ("stopped", {"recording_failed", "state_not_saved"})
     fly(rig, sky, 6)
     assert state(rig) == ("stopped", set())
+
+
+def test_a_slow_disk_delays_the_reply_to_a_stop_but_not_the_stop(sky, rig, monkeypatch):
+    saving, reply = Future(), Future()
+    monkeypatch.setattr(SavedState, "save", lambda *_: saving)
+    rig.station.obey(Stop(), rig.now, reply)
+    assert not rig.moving
+    fly(rig, sky, 6)
+    assert (state(rig), reply.done()) == (("stopped", {"state_not_saved"}), False)
+    saving.set_result(None)
+    fly(rig, sky, 1)
+    assert (state(rig), reply.done()) == (("stopped", set()), True)
+
+
+def test_a_flood_is_named_while_it_lasts(sky, rig):
+    for flooding, faults in [(True, {"port_flooded"}), (False, set())]:
+        rig.health.flooding = flooding
+        fly(rig, sky, 0.1)
+        assert state(rig) == ("autotrack", faults)
+
+
+def test_a_stalled_subscriber_loses_messages_and_gets_new_ones_when_it_wakes(sky):
+    with closing(Publisher(sky.config.zmq.publish)) as publisher, subscribed(sky.config.zmq.publish) as feed:
+        while not feed.poll(10):
+            publisher.publish("hello", {})
+        for _ in range(20_000):
+            publisher.publish("old", {"padding": "x" * 500})
+        backlog = 0
+        while not feed.recv().startswith(b"new"):
+            backlog += 1
+            while not feed.poll(10):
+                publisher.publish("new", {})
+    assert 0 < backlog < 10_000
 
 
 def test_storage_that_cannot_be_made_does_not_prevent_a_start(sky):

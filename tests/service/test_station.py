@@ -97,8 +97,8 @@ def test_a_reconnected_mount_is_held_until_heard_and_subscribers_are_not(sky, ri
 def test_a_pass_is_followed_from_rise_to_set_and_the_next_is_planned(tmp_path):
     sky = Sky(write_config(tmp_path, rate_hz=1))
     rig = SimulatedStation(sky, sky.rise_s - 30)
-    rig.feed(sky.samples([rig.now_s], lock=False))
-    rig.run_until(sky.set_s + 30)
+    rig.mount.angles_deg = sky.samples([sky.rise_s])[0][1:3]
+    rig.watch(sky.samples(np.arange(rig.now_s, sky.set_s + 30), lock=False))
     runs = [list(run) for _, run in groupby(rig.heard["setpoint"], lambda message: message["mode"])]
     assert [run[0]["mode"] for run in runs] == ["preposition", "ephemeris", "idle"]
     assert (runs[1][0]["t"], runs[1][-1]["t"]) == pytest.approx((sky.rise_s, sky.set_s), abs=1.01)

@@ -178,6 +178,7 @@ def running_daemon(config_path, offset_s, **variables):
                 while not zmq.select([manager], [], [], 0.1)[0] or manager.recv(100) != b"READY=1":
                     assert process.poll() is None, process.stderr.read()
                     assert time.monotonic() < deadline_s
+                manager.settimeout(20)
                 process.notices = manager
                 yield process
             finally:
