@@ -4,6 +4,7 @@ python -m benchmarks.week [DAYS]
 """
 
 import errno
+import gc
 import itertools
 import logging
 import os
@@ -38,6 +39,7 @@ SPELLS_TO_A_FAULT = 14
 
 class Outcome(NamedTuple):
     sizes_mb: list[float]  # At the end of each hour.
+    live_blocks: list[int]  # Python's, after the first day and after the last.
     injected: Counter
     named: set[str]  # Faults that the status showed.
     left_over: dict[str, str]
@@ -47,7 +49,7 @@ class Outcome(NamedTuple):
 
 
 class Week:
-    """One daemon runs for the whole of its second half, so that a restart cannot hide a leak."""
+    """Only the first day has kills, so that a restart cannot hide a leak."""
 
     def __init__(self, folder):
         self.path = folder / "station.toml"
@@ -125,13 +127,13 @@ class Week:
 def simulate(folder, hours):
     """The status is made once a second and the disk is not synced, only to save time."""
     with patch("blindtrack.service.station._STATUS_HZ", 1.0), patch("os.fsync", lambda _: None):
-        week, sizes_mb, injected = Week(folder), [], Counter()
+        week, sizes_mb, live_blocks, injected = Week(folder), [], [], Counter()
         kinds = [week.cloud, week.silence, week.unplugging, week.pause, week.step_forward, week.step_back]
         faults = itertools.cycle([*kinds, week.full_disk, week.bad_reload, week.bad_orbit, week.internal_error])
         for hour in range(1, hours + 1):
             while week.rig.now_s < EPOCH_S + 3600 * hour:
                 fault = next(faults)
-                if hour <= hours / 2 and injected.total() % 7 == 6:
+                if hour <= 24 and injected.total() % 7 == 6:
                     week.kill()
                     injected["kill"] += 1
                 fault()
@@ -139,13 +141,16 @@ def simulate(folder, hours):
                 for _ in range(SPELLS_TO_A_FAULT):
                     week.fly()
             sizes_mb.append(memory_mb(os.getpid(), "VmRSS"))
+            if hour in (24, hours):
+                gc.collect()
+                live_blocks.append(sys.getallocatedblocks())
     locked = rows = 0
     folders = list(folder.glob("state/recordings/2*"))
     for one in folders:
         read_recording(one)
         log = read_pass_log(one / LOG)
         locked, rows = locked + any(row.lock for row in log), rows + len(log)
-    return Outcome(sizes_mb, injected, week.named, week.rig.status["faults"], len(folders), locked, rows)
+    return Outcome(sizes_mb, live_blocks, injected, week.named, week.rig.status["faults"], len(folders), locked, rows)
 
 
 def main():
@@ -158,7 +163,10 @@ def main():
     print(f"named: {', '.join(sorted(outcome.named))}; left at the end: {', '.join(outcome.left_over) or 'none'}")
     print(f"{outcome.recordings} recordings read, {outcome.locked_recordings} with lock, {outcome.rows} rows")
     print(f"resident memory after each day, MB: {', '.join(f'{size_mb:.1f}' for size_mb in daily_mb)}")
-    return int(daily_mb[-1] > 1.02 * daily_mb[0] or bool(outcome.left_over))
+    first, last = outcome.live_blocks[0], outcome.live_blocks[-1]
+    print(f"live Python blocks: {first} after the first day, {last} after the last")
+    grew = last > 1.01 * first or daily_mb[-1] > 1.01 * daily_mb[-3:][0]  # The allocator takes days to settle.
+    return int(grew or bool(outcome.left_over))
 
 
 if __name__ == "__main__":

@@ -49,11 +49,12 @@ class Faults:
 def line_faults(health: Health, silent_s: float) -> dict[str, str]:
     if health.fault is not None:
         return {"port_down": health.fault}
+    faults = {}
     if health.flooding:
-        return {"port_flooded": "more is coming from the mount than can be read, so some is thrown away"}
+        faults["port_flooded"] = "more is coming from the mount than can be read, so some is thrown away"
     if silent_s > _SILENCE_S:
-        return {"mount_silent": "the port is open, but no good frame is coming"}
-    return {}
+        faults["mount_silent"] = "the port is open, but no good frame is coming"
+    return faults
 
 
 def guidance_faults(guidance: Guidance, sample: Sample | None) -> dict[str, str]:
