@@ -33,6 +33,7 @@ limits = {az_min_deg = -270, az_max_deg = 270}
 park = {az_deg = 0, el_deg = 45}
 """
 NAMES = ("first", "second", "third")
+MOST_GROWTH = 1.05  # The plan in hand is some 2% of the live blocks, and varies with its pass.
 SPELL_S = 30
 SPELLS_TO_A_FAULT = 14
 
@@ -165,7 +166,7 @@ def main():
     print(f"resident memory after each day, MB: {', '.join(f'{size_mb:.1f}' for size_mb in daily_mb)}")
     first, last = outcome.live_blocks[0], outcome.live_blocks[-1]
     print(f"live Python blocks: {first} after the first day, {last} after the last")
-    grew = last > 1.01 * first or daily_mb[-1] > 1.01 * daily_mb[-3:][0]  # The allocator takes days to settle.
+    grew = max(last / first, daily_mb[-1] / daily_mb[0]) > MOST_GROWTH
     return int(grew or bool(outcome.left_over))
 
 
