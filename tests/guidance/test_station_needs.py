@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from blindtrack.guidance.core import Guidance
-from blindtrack.guidance.fusion import Fusion
+from blindtrack.guidance.fusion import Fusion, Picture
 from blindtrack.guidance.laser import shot_at
 from blindtrack.guidance.outlook import FIELD_SIGMAS, outlook_of
 from blindtrack.guidance.settings import Latency
@@ -84,3 +84,27 @@ def test_the_time_left_in_the_field_is_when_the_sigma_outgrows_it():
     left_s = outlook_of(sky.settings, tracking, MIDDLE_TAI_S).in_field_s
     assert FIELD_SIGMAS * tracking.aim(MIDDLE_TAI_S + left_s).sigma_rad / ARCSEC_RAD == pytest.approx(5, rel=0.05)
     assert sky.error_arcsec(tracking, left_s) < 5
+
+
+def modes_and_error(sky, separate_camera, encoder_every, late_ticks):
+    """Ticks are 20 ms apart. The mount points 20″ under the target, and everything arrives `late_ticks` late."""
+    guidance = Guidance(sky.settings._replace(separate_camera=separate_camera))
+    guidance.follow(sky.plan)
+    rows, modes = sky.observations(-20, 0, noise_arcsec=0), []
+    for i, row in enumerate(rows):
+        sample = Sample(row.unix_s, row.az_deg, row.el_deg - 20 / 3600)
+        if separate_camera:
+            guidance.take_picture(Picture(row.unix_s, True, 0.0, 20.0))
+        if i % encoder_every == 0:
+            guidance.take(sample if separate_camera else sample._replace(lock=True, miss_el_arcsec=20.0))
+        modes.append(guidance.setpoint(row.unix_s + 0.02 * (1 + late_ticks)).mode)
+    return set(modes[100:]), sky.error_arcsec(guidance.tracking, 5)
+
+
+@pytest.mark.parametrize(
+    ("separate_camera", "encoder_every", "late_ticks"), [(True, 15, 0), (True, 15, 10), (False, 1, 25)]
+)
+def test_slow_encoders_and_late_samples_still_give_steady_autotrack(separate_camera, encoder_every, late_ticks):
+    modes, error_arcsec = modes_and_error(scene(), separate_camera, encoder_every, late_ticks)
+    assert modes == {"autotrack"}
+    assert error_arcsec < 0.1

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from blindtrack.errors import InputError
 from blindtrack.guidance.encoders import FrozenEncoders
 from blindtrack.guidance.following import Following
-from blindtrack.guidance.fusion import Fusion
+from blindtrack.guidance.fusion import Fusion, Picture
 from blindtrack.guidance.laser import Shot, shot_at
 from blindtrack.guidance.nudge import Nudge
 from blindtrack.guidance.outlook import Outlook, outlook_of
@@ -54,7 +54,7 @@ class Guidance:
         self.forced_blind = False
         self.mount_found = False
         self.encoders = FrozenEncoders(settings.instrument.angle_noise_rad)
-        self._fusion = Fusion(settings.latency)
+        self._fusion = Fusion(settings.latency, settings.separate_camera)
         self._pilot = Pilot(settings)
         self._following = Following(self._pilot, settings.following_error_rad)
         self._sample_clock, self._tick_clock = TaiClock(), TaiClock()
@@ -77,17 +77,18 @@ class Guidance:
         if not self.mount_found or tai_s - self._heard_tai_s > _LONG_SILENCE_S + self.settings.sample_age_s:
             self._find_mount(tai_s, sample)
         self._sample, self._heard_tai_s = sample, tai_s
-        motion, frozen = self._pilot.motion, False
-        if motion and self.mount_found and not self.stopped:
-            frozen = self.encoders.check(sample, motion)
+        if (motion := self._pilot.motion) and self.mount_found and not self.stopped:
+            self.encoders.check(sample, motion)
             if self._following.has_strayed(tai_s, sample.az_deg, sample.el_deg):
                 self.hold = "not_following"
-        observations = self._fusion.take(sample)
-        if frozen or self.forced_blind:
-            observations = [observation._replace(lock=False) for observation in observations]
-        for observation in observations:
-            self.observe(observation)
-        return observations
+        return self._use(self._fusion.take(sample))
+
+    def take_picture(self, picture: Picture) -> list[Observation]:
+        """Likewise, from a camera that is not part of the mount."""
+        return self._use(self._fusion.take_picture(picture))
+
+    def take_echo(self, unix_s: float, range_m: float) -> list[Observation]:
+        return self._use([Observation(unix_s, math.nan, math.nan, range_m, False)])
 
     def observe(self, observation: Observation) -> None:
         if self.tracking:
@@ -110,7 +111,7 @@ class Guidance:
         """None resumes the plan."""
         if self.stopped:
             self.mount_stopped()
-        self.hold = hold
+        self.hold, self.encoders.frozen = hold, False
 
     def set_time_bias(self, late_s: float) -> None:
         """Start the pass's fit again, expecting the target this much later than its ephemeris."""
@@ -125,7 +126,8 @@ class Guidance:
     def clock_stepped(self) -> None:
         """All that was learnt by the old clock is wrong by the new one."""
         self.tracking = Tracking(self.settings, self.tracking.plan) if self.tracking else None
-        self._fusion, self._pilot.tai_s, self.mount_found = Fusion(self.settings.latency), -math.inf, False
+        self._fusion = Fusion(self.settings.latency, self.settings.separate_camera)
+        self._pilot.tai_s, self.mount_found = -math.inf, False
 
     def assume_on_target(self, unix_s: float) -> bool:
         """For a replay, which has no mount. Returns whether there is a target to be on."""
@@ -156,6 +158,14 @@ class Guidance:
         """Where the target was last seen, if it was held for long enough to be sure of it."""
         findings = self.tracking.findings() if self.tracking else None
         return findings.sighting if findings and findings.tracked_s >= _SURE_AFTER_S else None
+
+    def _use(self, observations: list[Observation]) -> list[Observation]:
+        if self.encoders.frozen or self.forced_blind:
+            observations = [observation._replace(lock=False) for observation in observations]
+        if tracking := self.tracking:
+            for observation in observations:
+                tracking.observe(observation, self._pilot.tai_s)
+        return observations
 
     def _find_mount(self, tai_s: float, sample: Sample) -> None:
         motion = self._pilot.motion

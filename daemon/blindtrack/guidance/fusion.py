@@ -31,8 +31,9 @@ class Picture(NamedTuple):
 
 
 class Fusion:
-    def __init__(self, latency: Latency) -> None:
-        self._latency = latency
+    def __init__(self, latency: Latency, separate_camera: bool = False) -> None:
+        self._latency, self._separate_camera = latency, separate_camera
+        self._pictured_unix_s = -math.inf
         self._encoders: list[tuple[float, float, float]] = []  # Time, azimuth and elevation, in order of time.
         self._waiting: deque[Picture] = deque(maxlen=_MOST_KEPT)
 
@@ -40,12 +41,21 @@ class Fusion:
         unix_s, az_deg, el_deg, range_m, lock, miss_az_arcsec, miss_el_arcsec = sample
         encoder_s, tracker_s, _ = self._latency
         picture = unix_s - tracker_s, lock, miss_az_arcsec or 0.0, miss_el_arcsec or 0.0
-        if encoder_s == tracker_s == 0:
+        if encoder_s == tracker_s == 0 and not self._separate_camera:
             return [_observation(picture, az_deg, el_deg, range_m or math.nan)]
         self._remember(unix_s - encoder_s, az_deg, el_deg)
-        self._waiting.append(Picture(*picture))
+        if not self._separate_camera:
+            self._waiting.append(Picture(*picture))
+        elif abs(unix_s - self._pictured_unix_s) > _LONGEST_GAP_S:  # A camera that says nothing has no lock.
+            self._waiting.append(Picture(unix_s - encoder_s, False))
         echoes = [Observation(unix_s, math.nan, math.nan, range_m, lock)] if range_m else []
         return self._resolve() + echoes
+
+    def take_picture(self, picture: Picture) -> list[Observation]:
+        """From a camera that is not part of the mount."""
+        self._pictured_unix_s = picture.unix_s
+        self._waiting.append(picture._replace(unix_s=picture.unix_s - self._latency.tracker_s))
+        return self._resolve()
 
     def _remember(self, unix_s: float, az_deg: float, el_deg: float) -> None:
         history = self._encoders

@@ -36,3 +36,4 @@ class Settings(NamedTuple):
     park: Direction | None = None
     following_error_rad: float = 0.0  # Zero turns the check off.
     lead_s: float = 0.0  # How far a setpoint's time is ahead of the clock.
+    separate_camera: bool = False  # Lock and miss distances come from it, and not with the mount's samples.

@@ -13,10 +13,14 @@ from blindtrack.track.observation import RATE_STEP_S, Aim, Measurement, Observat
 from blindtrack.track.seeded.findings import Findings, findings_of
 from blindtrack.track.seeded.predictor import SeededPredictor
 
+_AGE_KEPT = 0.98  # From one sample to the next.
+_LATEST_S = 2.0
+
 
 class Tracking:
     def __init__(self, settings: Settings, plan: Plan) -> None:
-        self._pointing, self._sample_age_s = settings.pointing, settings.sample_age_s
+        self._pointing = settings.pointing
+        self._sample_age_s = self._usual_age_s = settings.sample_age_s
         self._take_up(plan)
         self._clock = TaiClock()
         self.lock = LockDetector()
@@ -34,7 +38,8 @@ class Tracking:
             if self._searching:
                 self._searching.ephemeris = plan.ephemeris
 
-    def observe(self, observation: Observation) -> None:
+    def observe(self, observation: Observation, tick_tai_s: float = -math.inf) -> None:
+        """The newest tick's time shows how late samples come, so that a late line is not taken for a silent one."""
         unix_s, az_deg, el_deg, range_m, lock = observation
         tai_s, has_angles = unix_s + self._clock.tai_minus_unix_s(unix_s), math.isfinite(az_deg + el_deg)
         if not self.start_tai_s <= tai_s <= self.stop_tai_s:
@@ -51,6 +56,9 @@ class Tracking:
         elif range_m > 0:  # A laser still gets echoes from a target in the Earth's shadow.
             self.predictor.update(Measurement(tai_s, math.nan, math.nan, range_m))
         if has_angles or math.isnan(range_m):  # An echo alone says nothing of the camera.
+            if tick_tai_s - tai_s > self._usual_age_s or self._sample_age_s > self._usual_age_s:
+                age_s = max(tick_tai_s - tai_s, _AGE_KEPT * self._sample_age_s, self._usual_age_s)
+                self._sample_age_s = min(age_s, self._usual_age_s + _LATEST_S)
             self.lock.sample(tai_s, lock and has_angles and not self.predictor.false_lock)
 
     def aim(self, tai_s: float) -> Aim | None:
