@@ -170,6 +170,15 @@ def test_a_mount_that_does_not_follow_is_stopped():
     assert (points[20].valid, points[-1].valid, guidance.hold) == (True, False, "not_following")
 
 
+def test_a_mount_that_strays_after_the_clock_is_set_back_is_stopped_too():
+    guidance = Guidance(scene().settings)
+    drive(guidance, MIDDLE_UNIX_S + TIMES_S[:50], (100.0, 30.0))
+    guidance.clock_stepped()
+    drive(guidance, MIDDLE_UNIX_S - 3600 + TIMES_S[:10], (100.0, 30.0))
+    drive(guidance, MIDDLE_UNIX_S - 3600 + TIMES_S[10:50], (120.0, 30.0), follows=False)
+    assert guidance.hold == "not_following"
+
+
 def test_a_mount_that_is_not_heard_for_minutes_is_no_longer_moved():
     guidance, target_deg = station()
     drive(guidance, MIDDLE_UNIX_S + TIMES_S[:10], target_deg[0].tolist())

@@ -127,7 +127,9 @@ class Guidance:
         """All that was learnt by the old clock is wrong by the new one."""
         self.tracking = Tracking(self.settings, self.tracking.plan) if self.tracking else None
         self._fusion = Fusion(self.settings.latency, self.settings.separate_camera)
-        self._pilot.tai_s, self.mount_found = -math.inf, False
+        self._pilot.tai_s = self._pilot.still_until_tai_s = -math.inf
+        self.mount_found = False
+        self._watch_afresh()
 
     def assume_on_target(self, unix_s: float) -> bool:
         """For a replay, which has no mount. Returns whether there is a target to be on."""
@@ -171,8 +173,11 @@ class Guidance:
         motion = self._pilot.motion
         self.mount_found = self._pilot.start_from(tai_s, math.radians(sample.az_deg), math.radians(sample.el_deg))
         if self._pilot.motion is not motion:
-            self.encoders = FrozenEncoders(self.settings.instrument.angle_noise_rad)
-            self._following.start_afresh()
+            self._watch_afresh()
+
+    def _watch_afresh(self) -> None:
+        self.encoders = FrozenEncoders(self.settings.instrument.angle_noise_rad)
+        self._following.start_afresh()
 
     def _orders(self, tai_s: float) -> Orders:
         tracking = self.tracking
