@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -117,6 +117,7 @@ class MountTable(Table):
     range_noise_m: float = Field(default=1.0, gt=0, le=10_000)
     pointing_error_arcsec: float = Field(default=3.0, ge=0, le=7200)
     pointing_model: FilePath | None = None
+    options: dict[str, Any] = Field(default={}, repr=False)  # The driver's own. They may hold a password.
 
 
 class LatencyTable(Table):
@@ -127,6 +128,17 @@ class LatencyTable(Table):
 
 class CameraTable(Table):
     field_arcmin: float | None = Field(default=None, ge=0.05, le=1200)
+    endpoint: Endpoint | None = None
+    lock_from: Annotated[Literal["camera", "mount"], ANY_CASE] = "camera"
+    scale_arcsec_px: float | None = Field(default=None, ge=0.0001, le=3600)
+    flip: bool = False
+    rotation_deg: float = Field(default=0.0, ge=-360, le=360)
+    rotation_per_az: int = Field(default=0, ge=-1, le=1)
+    rotation_per_el: int = Field(default=0, ge=-1, le=1)
+
+    @property
+    def gives_lock(self) -> bool:
+        return self.endpoint is not None and self.lock_from == "camera"
 
 
 class SearchTable(Table):
@@ -270,6 +282,18 @@ class Config(Table):
     def _search_has_what_it_needs(self) -> Self:
         if self.search.enabled and (self.camera.field_arcmin is None or self.guidance.predictor != "seeded"):
             raise ValueError('[search] enabled needs [camera] field_arcmin, and the "seeded" predictor')
+        return self
+
+    @model_validator(mode="after")
+    def _camera_has_a_safe_socket(self) -> Self:
+        endpoint = self.camera.endpoint
+        if endpoint in (self.zmq.publish, self.zmq.control):
+            raise ValueError("[camera] endpoint must differ from [zmq] publish and control")
+        if endpoint and not is_local(endpoint) and not self.zmq.secret_key:
+            raise ValueError(
+                "[camera] endpoint can be reached from other machines, so it needs [zmq] secret_key and allowed_keys; "
+                "`blindtrack keygen` makes keys"
+            )
         return self
 
     @model_validator(mode="after")

@@ -27,6 +27,7 @@ _CAUSES = {
     "string_type": "must be text in quotes",
     "path_type": "must be a file name in quotes",
     "model_type": "must be a table",
+    "dict_type": "must be a table",
     "list_type": "must be headed by double brackets, as in [[schedule]] and [[target.thrust]]",
     "too_long": "must have at most {max_length} entries",
     "string_too_short": "must hold some text",

@@ -54,6 +54,7 @@ def guidance_settings(config: Config) -> Settings:
         park=_radians(config.park.az_deg, config.park.el_deg) if config.park else None,
         following_error_rad=math.radians(config.limits.following_error_deg),
         lead_s=config.guidance.lead_s + latency.command_s,
+        separate_camera=config.camera.gives_lock,
     )
 
 

@@ -14,12 +14,13 @@ _TABLES = (
     *("site", "target", "forces", "mount", "latency", "camera"),
     *("search", "laser", "guidance", "atmosphere", "limits", "park"),
 )
+_CONNECTIONS = {"mount": {"port", "options"}, "camera": {"endpoint"}}  # Either may hold a secret.
 _TIMES = ("epoch", "start")
 
 
 def snapshot(config: Config, orbit_name: str | None, keep: Callable[[str, Path], str]) -> str:
     """Every default is spelt out. `keep` is given each key that names a file, and returns the name of its copy."""
-    tables = config.model_dump(include=set(_TABLES), exclude={"mount": {"port"}}, exclude_none=True)
+    tables = config.model_dump(include=set(_TABLES), exclude=_CONNECTIONS, exclude_none=True)
     tables["target"]["orbit"] = orbit_name
 
     def plain(key: str, value: Any) -> Any:
