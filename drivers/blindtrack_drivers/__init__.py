@@ -1,5 +1,20 @@
-"""Mount drivers, and the protocol that they share."""
+"""Mount drivers, and what a package needs to add one."""
 
-from blindtrack_drivers.protocol import Clock, Demand, Driver, Health, Options, Sample
+from blindtrack_drivers.polled import Device, DeviceError, PolledDriver
+from blindtrack_drivers.protocol import Clock, Demand, Driver, Health, Limits, Options, OptionsError, Sample
+from blindtrack_drivers.rate_control import RateController
 
-__all__ = ["Clock", "Demand", "Driver", "Health", "Options", "Sample"]
+__all__ = [
+    "Clock",
+    "Demand",
+    "Device",
+    "DeviceError",
+    "Driver",
+    "Health",
+    "Limits",
+    "Options",
+    "OptionsError",
+    "PolledDriver",
+    "RateController",
+    "Sample",
+]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from blindtrack_drivers.line_codec import STOP_FRAME, FrameError, LineSplitter, decode_sample, encode_demand
-from blindtrack_drivers.protocol import Clock, Demand, Health, Options, Sample
+from blindtrack_drivers.protocol import Clock, Demand, Driver, Health, Options, OptionsError, Sample
 from blindtrack_drivers.serial_port import SerialPort
 
 _MAX_AGE_S = 2.0
@@ -65,3 +65,9 @@ class LineDriver:
             self._moving, self._sent_unix_s = not expired, now_unix_s
             self._frame_s = len(frame) * self._byte_s
             self._backlog_s = backlog_s + self._frame_s
+
+
+def build(options: Options, clock: Clock) -> Driver:
+    if options.extra:
+        raise OptionsError(f"[mount.options] {next(iter(options.extra))!r}: the line driver takes no options")
+    return LineDriver(options, clock)

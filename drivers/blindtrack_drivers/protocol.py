@@ -1,9 +1,10 @@
 """What passes between the daemon and a mount driver."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol
 
 Clock = Callable[[], float]  # Unix seconds.
 
@@ -35,6 +36,26 @@ class Options(NamedTuple):
     port: str
     baud: int = 115_200
     latency_s: float = 0.0  # The age on arrival of a sample that carries no time.
+    extra: Mapping[str, Any] = MappingProxyType({})  # `[mount.options]`, for the driver to validate.
+    az_travel_deg: tuple[float, float] | None = None  # The cables' reach; None if the axis turns freely.
+    el_travel_deg: tuple[float, float] = (-90.0, 90.0)
+    az_rate_deg_s: float = 10.0
+    el_rate_deg_s: float = 5.0
+    az_accel_deg_s2: float = 5.0
+    el_accel_deg_s2: float = 3.0
+
+
+class OptionsError(ValueError):
+    """No driver can be built from this configuration. The message names the key and the cause."""
+
+
+class Limits(NamedTuple):
+    """What a device says of itself, with None where it has no limit."""
+
+    az_travel_deg: tuple[float, float] | None = None
+    el_travel_deg: tuple[float, float] | None = None
+    az_rate_deg_s: float | None = None
+    el_rate_deg_s: float | None = None
 
 
 @dataclass
@@ -46,6 +67,8 @@ class Health:
     flooding: bool = False  # More is coming than can be read.
     connections: int = 0
     dropped: Counter[str] = field(default_factory=Counter)  # Frames from the mount, by cause.
+    limits: Limits = field(default_factory=Limits)  # They tighten the station's. Set before the first sample.
+    sample_gap_s: float = 0.0  # How far apart samples may be with nothing wrong; 0 for a mount that streams them.
 
 
 class Driver(Protocol):
