@@ -9,21 +9,22 @@ from blindtrack.config.settings import guidance_settings
 from blindtrack.config.target import load_target
 from blindtrack.errors import InputError
 from blindtrack.formats.recording import MANIFEST, Note, RecordedLeg, Recording
-from blindtrack.guidance.core import Setpoint
+from blindtrack.guidance.core import Guidance, Setpoint
 from blindtrack.guidance.nudge import Nudge
 from blindtrack.guidance.plan import LONGEST_PLAN_S, plan_pass
-from blindtrack.guidance.reenactment import Cue, Follow, TimeBias, reenact
+from blindtrack.guidance.reenactment import Cue, Follow, TimeBias
+from blindtrack.guidance.replay import Observe, replay_ticks
 from blindtrack.track.seeded.findings import Sighting
 from blindtrack.units import ARCSEC_RAD
 
 _LARGEST_ORDER = 1e6
 
 
-def replay_recording(recording: Recording) -> Iterator[Setpoint]:
+def replay_recording(recording: Recording, observe: Observe = Guidance.observe) -> Iterator[Setpoint]:
     """One for each row that has a setpoint."""
     folder, manifest, rows = recording
     cues = (cue for entry in manifest.history[1:] for cue in _cues(folder, entry))
-    return reenact(_follow(folder, manifest.legs[0]), cues, rows)
+    return replay_ticks(_follow(folder, manifest.legs[0]), cues, rows, observe)
 
 
 def _follow(folder: Path, leg: RecordedLeg) -> Follow:

@@ -1,40 +1,57 @@
-"""Guidance over a recorded log, as fast as it can go."""
+"""Guidance over a pass log or a recording, as fast as it can go."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from blindtrack.errors import InputError
 from blindtrack.guidance.core import Guidance, Setpoint
 from blindtrack.guidance.plan import LONGEST_PLAN_S, plan_pass
+from blindtrack.guidance.reenactment import Cue, Follow, Row, _Stage
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.model import Target
 from blindtrack.track.observation import Observation
 from blindtrack.track.seeded.findings import Sighting
 
-_BETWEEN_PASSES_S = 900.0
+BETWEEN_PASSES_S = 900.0
+
+# Hands each row to guidance, once. A caller gives its own to look at the estimate before and after.
+Observe = Callable[[Guidance, Observation], None]
 
 
-def replay(settings: Settings, target: Target | None, observations: Sequence[Observation]) -> Iterator[Setpoint]:
+def replay_ticks(first: Follow, cues: Iterable[Cue], rows: Sequence[Row], observe: Observe) -> Iterator[Setpoint]:
+    """Each row's setpoint, worked out again. Of the recorded ones, only the time, the holds and the starts are used."""
+    stage = _Stage(first, cues, rows)
+    for index, (observation, recorded) in enumerate(rows):
+        point = stage.tick_until(index, recorded) if recorded else None
+        stage.act_until(index, math.inf)
+        observe(stage.guidance, observation)
+        if point:
+            yield point
+
+
+def replay(
+    settings: Settings, target: Target | None, observations: Sequence[Observation], observe: Observe = Guidance.observe
+) -> Iterator[Setpoint]:
     """The setpoint at each row's time, from that row and earlier ones. The mount starts each pass on the target."""
     if target is None and settings.predictor == "harmonic" and all(math.isnan(row.range_m) for row in observations):
         raise InputError("the harmonic predictor needs ranges: the log has none, and [target] names no orbit")
     last_seen = None
     for rows in _passes(observations):
         guidance = Guidance(settings._replace(sample_age_s=0.0, lead_s=0.0))
-        yield from _replay_pass(guidance, target, rows, last_seen)
+        yield from _replay_pass(guidance, target, rows, last_seen, observe)
         last_seen = guidance.sighting() or last_seen
 
 
 def _passes(observations: Sequence[Observation]) -> Iterator[Sequence[Observation]]:
     first = 0
     for i in range(1, len(observations) + 1):
-        if i == len(observations) or abs(observations[i].unix_s - observations[i - 1].unix_s) > _BETWEEN_PASSES_S:
+        if i == len(observations) or abs(observations[i].unix_s - observations[i - 1].unix_s) > BETWEEN_PASSES_S:
             yield observations[first:i]
             first = i
 
 
 def _replay_pass(
-    guidance: Guidance, target: Target | None, rows: Sequence[Observation], last_seen: Sighting | None
+    guidance: Guidance, target: Target | None, rows: Sequence[Observation], last_seen: Sighting | None, observe: Observe
 ) -> Iterator[Setpoint]:
     on_target = False
     start_unix_s, last_unix_s = min(row.unix_s for row in rows), max(row.unix_s for row in rows)
@@ -43,7 +60,7 @@ def _replay_pass(
         if row.unix_s > planned_unix_s:
             planned_unix_s = min(row.unix_s + LONGEST_PLAN_S, last_unix_s)
             guidance.follow(plan_pass(guidance.settings, target, start_unix_s, planned_unix_s, last_seen))
-            start_unix_s = planned_unix_s - _BETWEEN_PASSES_S
-        guidance.observe(row)
+            start_unix_s = planned_unix_s - BETWEEN_PASSES_S
+        observe(guidance, row)
         on_target = on_target or guidance.assume_on_target(row.unix_s)
         yield guidance.setpoint(row.unix_s)
