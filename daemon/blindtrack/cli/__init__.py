@@ -12,6 +12,7 @@ import typer
 
 from blindtrack.cli.calibrate import calibrate
 from blindtrack.cli.check import check
+from blindtrack.cli.console import console
 from blindtrack.cli.ctl import ctl
 from blindtrack.cli.demo import demo
 from blindtrack.cli.ephem import ephem
@@ -34,6 +35,7 @@ app.command()(replay)
 app.command()(calibrate)
 app.command()(run)
 app.command()(monitor)
+app.command()(console)
 app.add_typer(ctl, name="ctl")
 app.command()(keygen)
 app.command("stop-mount")(stop_mount)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 
+BLINDTRACK = sys.executable, "-P", "-m", "blindtrack"
 _CONFIG = """\
 [site]  # Changchun
 latitude_deg = 43.8461
@@ -39,14 +40,14 @@ class DemoError(Exception):
 
 
 @contextmanager
-def station_files() -> Iterator[Path]:
+def station_files(more_tables: str = "") -> Iterator[Path]:
     """The configuration, in a temporary folder that will also hold the port and the sockets."""
     parent = tempfile.gettempdir()
     usable = len(parent) <= _LONGEST_PARENT and parent.isascii() and not set(parent) & set('"\\')
     with tempfile.TemporaryDirectory(prefix="blindtrack-demo-", dir=parent if usable else "/tmp") as folder:
         Path(folder, "cosmos2237.tle").write_bytes(files(__package__).joinpath("cosmos2237.tle").read_bytes())
         path = Path(folder, "station.toml")
-        path.write_text(_CONFIG.format(folder=folder), encoding="ascii")
+        path.write_text(_CONFIG.format(folder=folder) + more_tables, encoding="ascii")
         yield path
 
 
@@ -72,19 +73,25 @@ class Daemon:
 def running_daemon(config_path: Path, clock_offset_s: float) -> Iterator[Daemon]:
     """`blindtrack run`, started as systemd would start it, and ended whatever happens."""
     notify_path, log_path = config_path.with_name("notify"), config_path.with_name("daemon.log")
-    command = [sys.executable, "-P", "-m", "blindtrack", "run", str(config_path), f"--clock-offset-s={clock_offset_s}"]
+    command = [*BLINDTRACK, "run", str(config_path), f"--clock-offset-s={clock_offset_s}"]
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notices, log_path.open("wb") as log:
         notices.bind(str(notify_path))
         environment = os.environ | {"NOTIFY_SOCKET": str(notify_path)}
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment)
-        try:
+        with ending(process):
             yield Daemon(process, notices, log_path)
+
+
+@contextmanager
+def ending(process: "subprocess.Popen[bytes]") -> Iterator[None]:
+    try:
+        yield
+    finally:
+        try:
+            process.terminate()
+            process.wait(_GRACE_S)
+        except subprocess.TimeoutExpired:
+            pass
         finally:
-            try:
-                process.terminate()
-                process.wait(_GRACE_S)
-            except subprocess.TimeoutExpired:
-                pass
-            finally:
-                process.kill()
-                process.wait()
+            process.kill()
+            process.wait()

@@ -1,0 +1,1 @@
+"""The console in a browser. It needs the `console` extra."""
