@@ -4,6 +4,7 @@ import asyncio
 import errno
 import os
 import termios
+from collections.abc import Callable
 from contextlib import suppress
 
 import serial
@@ -23,8 +24,8 @@ class SerialPort:
         self._serial: serial.Serial | None = None
         self._unsent = b""
 
-    async def run(self, receive: Receiver, farewell: bytes) -> None:
-        """Pass on what arrives until cancelled. `farewell` is the last thing written before the port closes."""
+    async def run(self, receive: Receiver, farewell: Callable[[], object]) -> None:
+        """Pass on what arrives until cancelled. `farewell` writes the last frame before the port closes."""
         retry_s = _FIRST_RETRY_S
         loop = asyncio.get_running_loop()
         while True:
@@ -42,12 +43,19 @@ class SerialPort:
 
     def write(self, frame: bytes) -> bool:
         """Send a whole frame, or nothing if the line is backed up. A lost port is left for the reader to notice."""
+        try:
+            return self._serial is not None and self._serial.out_waiting <= _BACKLOG_BYTES and self.write_next(frame)
+        except _PORT_ERRORS:
+            return False
+
+    def write_next(self, frame: bytes) -> bool:
+        """Queue a whole frame behind those that are waiting, unless the queue is full."""
         if self._serial is None:
             return False
         try:
             if self._unsent:
                 self._unsent = self._unsent[os.write(self._serial.fileno(), self._unsent) :]
-            if self._unsent or self._serial.out_waiting > _BACKLOG_BYTES:
+            if self._unsent:
                 return False
             self._unsent = frame[os.write(self._serial.fileno(), frame) :]
         except _PORT_ERRORS:
@@ -70,7 +78,7 @@ class SerialPort:
             port.set_low_latency_mode(True)  # FTDI adapters otherwise hold a frame for up to 16 ms.
         return port
 
-    async def _serve(self, port: serial.Serial, receive: Receiver, farewell: bytes) -> str:
+    async def _serve(self, port: serial.Serial, receive: Receiver, farewell: Callable[[], object]) -> str:
         """Returns why the port was lost."""
 
         def discard() -> None:
@@ -85,7 +93,7 @@ class SerialPort:
             return await intake.lost
         finally:
             intake.close()
-            self.write_urgently(farewell)
+            farewell()
             self._serial, self._health.connected = None, False
             with suppress(*_PORT_ERRORS):
                 port.close()
