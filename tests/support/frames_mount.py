@@ -7,9 +7,10 @@ import struct
 import threading
 import time
 import tomllib
-import tty
 from contextlib import suppress
 from pathlib import Path
+
+from tests.support.terminal import Terminal
 
 EXAMPLE = Path(__file__).parents[2] / "config" / "theodolite.toml"
 OPTIONS = tomllib.loads(EXAMPLE.read_text())["mount"]["options"]
@@ -45,14 +46,15 @@ def read_demand(body):
     )
 
 
-class FramesMount:
+class FramesMount(Terminal):
     """A context manager. `link` is the port. `silent` mutes it; `unplug` and `plug` take the port away and back.
 
     With `honours_expiry` off, only a stop frame stops it.
     """
 
     def __init__(self, link, az_deg=0.0, el_deg=45.0, *, clock=time.time, honours_expiry=True):
-        self.link, self.az_deg, self.el_deg = Path(link), az_deg, el_deg
+        super().__init__(Path(link))
+        self.az_deg, self.el_deg = az_deg, el_deg
         self.silent = False
         self.demands, self.stops, self.bad_frames = [], 0, 0
         self._clock, self._honours_expiry = clock, honours_expiry
@@ -62,18 +64,8 @@ class FramesMount:
     def moving(self):
         return self._demand is not None and not (self._honours_expiry and self._clock() > self._expires_s)
 
-    def __enter__(self):
-        self.plug()
-        return self
-
-    def __exit__(self, *_):
-        self.unplug()
-
     def plug(self):
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
-        os.set_blocking(self._master, False)
-        self.link.symlink_to(os.ttyname(self._slave))
+        super().plug()
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
@@ -83,21 +75,19 @@ class FramesMount:
             self._done.set()
             self._thread.join()
             self._thread = None
-            self.link.unlink()
-            os.close(self._master)
-            os.close(self._slave)
+        super().unplug()
 
     def _serve(self):
         held, count, last_s = b"", 0, self._clock()
         while not self._done.wait(0.02):
-            while select.select([self._master], [], [], 0)[0]:
-                held = self._obey(held + os.read(self._master, 4096))
+            while select.select([self._ends[0]], [], [], 0)[0]:
+                held = self._obey(held + os.read(self._ends[0], 4096))
             now_s = self._clock()
             self._move(now_s, now_s - last_s)
             count, last_s = count + 1, now_s
             if not self.silent:
                 with suppress(BlockingIOError):
-                    os.write(self._master, sample_frame(count, now_s, self.az_deg, self.el_deg))
+                    self.write(sample_frame(count, now_s, self.az_deg, self.el_deg))
 
     def _obey(self, held):
         while len(held) > 2 and len(held) >= (size := _BODY_BYTES.get(held[2], 0) + 4):
