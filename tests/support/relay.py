@@ -10,7 +10,10 @@ from contextlib import suppress
 
 
 class Relay:
-    """`state` is "well", "garbage" (replies are noise), "hung" (nothing passes) or "gone". `sent` is all that passed."""
+    """`state` is "well", "garbage" (replies are noise), "hung" (nothing passes) or "gone".
+
+    `sent` is all that the driver has said.
+    """
 
     def __init__(self):
         self.state, self.sent = "well", bytearray()
