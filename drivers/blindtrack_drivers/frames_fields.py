@@ -28,6 +28,11 @@ Hex = Annotated[bytes, pydantic.BeforeValidator(_from_hex), pydantic.Field(max_l
 class Table(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
+    @pydantic.field_validator("*", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: object) -> object:
+        return value.strip().lower() if isinstance(value, str) else value
+
 
 class Field(Table):
     """Its value is `offset` + `scale` times the number in its bytes."""

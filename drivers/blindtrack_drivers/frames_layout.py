@@ -33,9 +33,9 @@ class Check(Table):
     @pydantic.field_validator("algorithm")
     @classmethod
     def _is_known(cls, name: str) -> str:
-        if name.lower() not in CHECKSUMS:
+        if name not in CHECKSUMS:
             raise ValueError(f"{name!r} is not one of {', '.join(CHECKSUMS)}")
-        return name.lower()
+        return name
 
     def of(self, ahead: bytes, order: ByteOrder) -> bytes:
         size, compute = CHECKSUMS[self.algorithm]

@@ -162,3 +162,7 @@ def test_random_bytes_give_nothing_implausible_and_bounded_work(encoding, third)
         assert all(map(plausible, samples))
         assert tried <= 128 + 41
     assert dropped.total() > 100
+
+
+def test_words_are_read_in_any_case():
+    assert Field(name="AZ_deg", width=2, encoding="BCD") == Field(name="az_deg", width=2, encoding="bcd")
