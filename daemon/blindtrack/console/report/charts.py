@@ -12,7 +12,7 @@ from blindtrack.sky.timescales import tai_from_unix, unix_from_tai
 from blindtrack.units import Array
 
 COLUMNS = 800
-_HEIGHT, _LANE = 150, 20
+_HEIGHT, _LANE, _LABEL_HEIGHT = 170, 20, 11
 _MARK_CELL = 4
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)
 _MOST_TICKS = 5
@@ -65,15 +65,16 @@ class Charts:
             return _HEIGHT / 2 * (1 - np.arcsinh(values / knee) / reach)
 
         decades = int(math.log10(math.sinh(reach)))
-        steps = knee * 10.0 ** np.arange(decades, 0 if decades > 1 else -1, -math.ceil(decades / 3))
+        steps = np.array([knee * 10.0**decade for decade in range(decades, -1, -math.ceil(decades / 3))])
+        steps = steps[y(steps) < _HEIGHT / 2 - _LABEL_HEIGHT]
         ticks = np.concatenate([-steps, [0], steps])
         x, _, widest = self.extremes(sigma)
-        edges = zip(np.concatenate([x, x[::-1]]), y(np.concatenate([widest, -widest[::-1]])), strict=True)
+        edges = zip(np.concatenate([x, x[::-1]]), y(np.append(widest, -widest[::-1])), strict=True)
         cells = np.unique(np.round(np.array([self._columns(refused.tai_s), y(refused.values)]) / _MARK_CELL), axis=1)
         marks = "".join(f"M{x:.0f} {y:.0f}h.01" for x, y in _MARK_CELL * cells.T)
         shapes = [
-            f'<polygon class="band" points="{" ".join(f"{x:.0f},{y:.1f}" for x, y in edges)}"/>',
             self._strokes(Series(used.tai_s, y(used.values))),
+            f'<polygon class="band" points="{" ".join(f"{x:.0f},{y:.1f}" for x, y in edges)}"/>',
             f'<path class="refused" d="{marks}"/>',
         ]
         return self._plot(title, shapes, y(ticks), [f"{tick:,.10g}" for tick in ticks])
@@ -104,7 +105,7 @@ class Charts:
     def _strokes(self, heights: Series) -> str:
         strokes = zip(*self.extremes(heights), strict=True)
         path = "".join(f"M{x:.0f} {top:.1f}v{bottom - top + 0.01:.2f}" for x, top, bottom in strokes)
-        return f'<path class="data" d="{path}"/>'
+        return f'<path class="data spread" d="{path}"/>'
 
     def _columns(self, tai_s: Array) -> np.ndarray[tuple[int, ...], np.dtype[np.int64]]:
         return np.clip((tai_s - self._start_tai_s) / self._span_s * COLUMNS, 0, COLUMNS - 1).astype(np.int64)

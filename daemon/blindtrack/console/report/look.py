@@ -2,9 +2,9 @@
 
 CSS = """
 :root { color-scheme: light dark; --paper: #fff; --ink: #1c2430; --soft: #566173; --rule: #d9dee6; --data: #1f5fa8;
-  --band: #1f5fa833; --bad: #d1242f; --lost: #e69f001f }
+  --spread: #4d92dc; --bad: #d1242f; --lost: #e69f001f }
 @media screen and (prefers-color-scheme: dark) {
-  :root { --paper: #12161d; --ink: #e4e8ee; --soft: #9aa5b5; --rule: #303846; --data: #79b8ff; --band: #79b8ff40;
+  :root { --paper: #12161d; --ink: #e4e8ee; --soft: #9aa5b5; --rule: #303846; --data: #79b8ff; --spread: #3f84cf;
     --bad: #ff6b6b } }
 .autotrack { color: #009e73 } .blind { color: #e69f00 } .search { color: #cc59b0 } .ephemeris { color: #3fb0dc }
 .preposition { color: #7b83eb } .park { color: #3567c9 } .stopped { color: var(--bad) }
@@ -41,7 +41,8 @@ text { fill: var(--soft); font-size: 11.5px }
 .event { stroke: var(--ink); stroke-dasharray: 2 2 }
 .data { fill: none; stroke: var(--data); stroke-width: 1.5; stroke-linecap: round; stroke-linejoin: round }
 .refused { stroke: var(--bad); stroke-width: 4; stroke-linecap: square }
-.band { fill: var(--band) } .lost { fill: var(--lost) }
+.spread { stroke: var(--spread); stroke-width: 2.6 }
+.band { fill: var(--ink); fill-opacity: .1; stroke: var(--ink); stroke-width: .8 } .lost { fill: var(--lost) }
 .mask { fill: #8a93a040; fill-rule: evenodd }
 .keepout { fill: #d1242f1f; stroke: var(--bad); stroke-dasharray: 4 3 } .sun { fill: #f2c200 }
 .track { fill: none; stroke: currentColor; stroke-width: 3.5; stroke-linecap: round }

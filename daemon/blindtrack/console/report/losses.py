@@ -20,6 +20,8 @@ class Loss:
     stop_tai_s: float
     recovered: bool
     sigma_arcsec: float = math.nan
+    white_arcsec: float = math.nan  # These two are on each axis of one sample.
+    seeing_arcsec: float = math.nan
     misses_arcsec: list[tuple[float, float]] = field(default_factory=list)
 
     @property
@@ -30,6 +32,11 @@ class Loss:
     def error_arcsec(self) -> float:
         count = len(self.misses_arcsec)
         return math.hypot(*map(sum, zip(*self.misses_arcsec, strict=True))) / count if count else math.nan
+
+    @property
+    def noise_arcsec(self) -> float:
+        """The error that a perfect coast would show."""
+        return math.sqrt(2 * (self.white_arcsec**2 / len(self.misses_arcsec) + self.seeing_arcsec**2))
 
 
 def miss_arcsec(aim: Aim, seen: Observation) -> tuple[float, float]:
@@ -65,8 +72,14 @@ class LossFinder:
         if not used:
             return
         if self._coast:
-            aim = self._coast.aim(tai_s)
-            self.losses.append(Loss(self._used_tai_s, tai_s, True, aim.sigma_rad / ARCSEC_RAD if aim else math.nan))
+            aim, findings = self._coast.aim(tai_s), self._coast.findings()
+            loss = Loss(self._used_tai_s, tai_s, True, aim.sigma_rad / ARCSEC_RAD if aim else math.nan)
+            if findings:
+                loss.white_arcsec, loss.seeing_arcsec = (
+                    findings.noise_rad / ARCSEC_RAD,
+                    findings.seeing_rad / ARCSEC_RAD,
+                )
+            self.losses.append(loss)
             self._coast, self._recovering = None, self._coast
         self._used_tai_s = tai_s
         if self._recovering and abs(tai_s - self.losses[-1].stop_tai_s) < RECOVERY_S:

@@ -31,10 +31,10 @@ def page(review: Review) -> str:
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>{name}, {start}</title><style>{CSS}</style></head><body>
 <h1>{name}</h1>
-<p>{start} to {_time(stop_tai_s)} ({duration(stop_tai_s - start_tai_s)})</p>
+<p>{start} to {_time(stop_tai_s)} ({duration(stop_tai_s - start_tai_s).replace(" ", "&nbsp;")})</p>
 <div class="top">{_summary(review)}<figure>{sky_plot(review)}
 <figcaption>The setpoint, by mode. Grey is below the horizon mask or the elevation limit.
-The Sun's keep-out, if in view, is at mid-pass.</figcaption></figure></div>
+Red, if any, is the Sun's keep-out at mid-pass.</figcaption></figure></div>
 <h2>Modes</h2>{charts.modes()}{_events(review)}
 <h2>Losses</h2>{_losses(review.losses)}
 <h2>Residuals</h2>{_residuals(review, charts)}
@@ -77,18 +77,19 @@ def _losses(losses: list[Loss]) -> str:
     more = f"<p>These are the longest {len(longest)} of {len(losses):,}.</p>" if len(losses) > len(longest) else ""
     return (
         f"<p>The error is the mean of the first {RECOVERY_S:g} s of samples against the coast, which had seen none of "
-        "them. It includes their noise. Sigma is what the coast stated, for both axes together.</p>"
-        f"{_table('losses', ('Lost, UTC', 'Length', 'Error', 'Sigma', 'Ratio', 'Samples'), rows)}{more}"
+        "them. Sigma is what the coast stated, for both axes together. Noise is the error that a perfect coast would "
+        "show, so the ratio means little unless the error is well above it.</p>"
+        f"{_table('losses', ('Lost, UTC', 'Length', 'Error', 'Sigma', 'Ratio', 'Noise'), rows)}{more}"
     )
 
 
 def _loss_row(loss: Loss) -> Sequence[str]:
     when = _time(loss.start_tai_s), f"{loss.length_s:,.1f} s"
     if not loss.misses_arcsec:
-        return *when, "–" if loss.recovered else "not recovered", "–", "–", "0"
+        return *when, "–" if loss.recovered else "not recovered", "–", "–", "–"
     error, sigma = loss.error_arcsec, loss.sigma_arcsec
     stated = (arcsec(sigma), f"{error / sigma:,.2f}") if sigma > 0 else ("–", "–")
-    return *when, arcsec(error), *stated, str(len(loss.misses_arcsec))
+    return *when, arcsec(error), *stated, arcsec(loss.noise_arcsec if math.isfinite(loss.noise_arcsec) else None)
 
 
 def _residuals(review: Review, charts: Charts) -> str:
