@@ -79,7 +79,7 @@ def test_a_socket_that_takes_input_needs_keys_unless_it_is_local(monkeypatch):
 
 def test_half_of_the_keys_are_refused(tmp_path):
     secret = write_key_pair(tmp_path / "station")[1]
-    for table in (ZmqTable(secret_key=secret), ZmqTable(allowed_keys=tmp_path)):
+    for table in (ZmqTable.model_construct(secret_key=secret), ZmqTable.model_construct(allowed_keys=tmp_path)):
         with pytest.raises(InputError, match="needs both"):
             security.access_of(table)
     with pytest.raises(InputError, match="must be a folder"):

@@ -20,6 +20,7 @@ from blindtrack.config.settings import guidance_settings
 from blindtrack.config.target import load_target
 from blindtrack.orbit.model import sky_track
 from blindtrack.orbit.passes import next_pass
+from blindtrack.service.camera_socket import Inbox
 from blindtrack.service.clock import Now
 from blindtrack.service.planner import inline
 from blindtrack.service.recorder import Recorder
@@ -108,7 +109,8 @@ class SimulatedStation:
         self.recorder = Recorder(sky.config.storage, synchronous=True)
         saved = SavedState(sky.config.storage.directory, synchronous=True)
         links = Links(self, self._hear, inline, self.recorder, saved, lambda: load_config(sky.config_path))
-        self.station = Station(sky.config, links, self.now)
+        self.inbox = Inbox() if sky.config.camera.endpoint else None
+        self.station = Station(sky.config, links._replace(inbox=self.inbox), self.now)
 
     def command(self, demand):
         self.demands.append(demand)

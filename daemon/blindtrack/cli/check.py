@@ -15,14 +15,15 @@ def check(config_path: ConfigPath) -> None:
     from blindtrack.config.reading import load_config
     from blindtrack.config.risks import risks
     from blindtrack.config.target import load_target
-    from blindtrack.formats.text import printable, quoted
+    from blindtrack.formats.text import printable
+    from blindtrack.service.mount import check_driver
     from blindtrack.service.schedule_description import describe_schedule
-    from blindtrack_drivers.registry import DRIVERS
 
     config = load_config(config_path)
-    if config.mount.driver not in DRIVERS:
-        cause = f"[mount] driver must be one of {', '.join(DRIVERS)}, not {quoted(config.mount.driver)}"
-        raise InputError(cause, config_path)
+    try:
+        check_driver(config.mount, config.limits)
+    except InputError as error:
+        raise InputError(error.cause, config_path) from None
     if config.schedule:
         topics, orbit_caveats = describe_schedule(config, time.time())
     else:

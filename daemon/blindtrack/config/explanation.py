@@ -2,7 +2,8 @@
 
 import math
 
-from blindtrack.config.models import AtmosphereTable, Config, LimitsTable, MountTable, SiteTable
+from blindtrack.config.fields import network_address
+from blindtrack.config.models import AtmosphereTable, CameraTable, Config, LimitsTable, MountTable, SiteTable
 from blindtrack.config.settings import site_of
 from blindtrack.config.target_description import describe_target, force_caveats
 from blindtrack.errors import OrbitError
@@ -30,6 +31,7 @@ def describe_station(config: Config, target_lines: list[str]) -> dict[str, list[
         "Schedule" if config.schedule else "Target": target_lines,
         "Predictor": [_PREDICTORS[guidance.predictor]],
         "Mount": [*_mount(config.mount), _pointing(config.mount), *_equipment(config)],
+        **({"Camera": _camera(config.camera)} if config.camera.endpoint else {}),
         "Limits": _limits(config.limits),
         "Setpoints": [
             f"{guidance.rate_hz:g} a second, {guidance.lead_s * 1e3:g} ms ahead, expiring in {guidance.expiry_s:g} s",
@@ -67,8 +69,10 @@ def _air(air: AtmosphereTable, height_m: float) -> str:
 
 
 def _mount(mount: MountTable) -> list[str]:
+    address = network_address(mount.port or "")
+    link = f"at {address}" if address else f"on {mount.port} at {mount.baud} baud" if mount.port else "with no port"
     return [
-        f"{mount.driver} driver " + (f"on {mount.port} at {mount.baud} baud" if mount.port else "with no port"),
+        f"{mount.driver} driver {link}",
         f"noise {mount.angle_noise_arcsec:g}″ and {mount.range_noise_m:g} m, "
         f"pointing error {mount.pointing_error_arcsec:g}″",
     ]
@@ -94,6 +98,18 @@ def _equipment(config: Config) -> list[str]:
     if config.laser.publish:
         lines.append(f"publishes ranges for a laser at {config.laser.wavelength_nm:g} nm")
     return lines
+
+
+def _camera(camera: CameraTable) -> list[str]:
+    if not camera.gives_lock:
+        return [f"takes ranges on {camera.endpoint}; lock and miss distances come from the mount"]
+    source = f"takes lock, miss distances and ranges on {camera.endpoint}; the mount's own lock is ignored"
+    if camera.scale_arcsec_px is None:
+        return [source, "miss distances must be in arcseconds, since there is no scale_arcsec_px"]
+    turns = {"azimuth": camera.rotation_per_az, "elevation": camera.rotation_per_el}
+    axes = "".join(f" {'+' if sign > 0 else '−'} {axis}" for axis, sign in turns.items() if sign)
+    flipped = "flipped, then " if camera.flip else ""
+    return [source, f"{camera.scale_arcsec_px:g}″ a pixel, {flipped}turned by {camera.rotation_deg:g}°{axes}"]
 
 
 def _limits(limits: LimitsTable) -> list[str]:

@@ -120,6 +120,19 @@ def is_local(endpoint: str) -> bool:
         return False
 
 
+def network_address(port: str) -> str | None:
+    """`host:port` in one spelling and with no password, or None if a mount's port is a device's file."""
+    if "://" not in port and ("/" in port or ":" not in port):
+        return None
+    try:
+        parts = urlsplit(port if "://" in port else f"//{port}")
+        host, number = parts.hostname or "", parts.port or {"http": 80, "https": 443}.get(parts.scheme)
+    except ValueError:
+        return port.rpartition("@")[2]
+    host = "localhost" if is_local(f"tcp://{host}:1") else f"[{host}]" if ":" in host else host
+    return f"{host}:{number}" if number else host
+
+
 ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 FilePath = Annotated[Path, Field(strict=False), AfterValidator(_beside_the_file)]
 FileOrUrl = Annotated[Path | Url, PlainValidator(_file_or_url), PlainSerializer(str, when_used="json")]

@@ -63,7 +63,7 @@ class ControlServer:
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
-        bound = listening("control", zmq.ROUTER, self._endpoint, self._access, **_SOCKET_OPTIONS)
+        bound = listening("[zmq] control", zmq.ROUTER, self._endpoint, self._access, **_SOCKET_OPTIONS)
         self._socket = self._stack.enter_context(bound)
         self._thread.start()
         return self

@@ -16,6 +16,7 @@ from blindtrack.config.reading import load_config
 from blindtrack.config.settings import guidance_settings
 from blindtrack.errors import InputError
 from blindtrack.guidance.warm_up import warm_up
+from blindtrack.service.camera_socket import camera_socket
 from blindtrack.service.clock import read_clocks, system_clock
 from blindtrack.service.commands import Command, Reload
 from blindtrack.service.control import ControlServer, Reply
@@ -36,12 +37,13 @@ log = logging.getLogger(__name__)
 _SWITCH_INTERVAL_S = 2e-4  # The longest that another thread's Python keeps the GIL from a tick.
 _LAST_SAVE_S = 1.0
 _LONGEST_SLEEP_S = 0.2  # In case the clock is set back just as the timer is.
+_CAMERA_SLEEP_S = 0.01  # The longest that a report waits for the loop.
 
 
 def run_daemon(config_path: Path, config: Config, clock_offset_s: float = 0.0) -> None:
     """Runs until SIGTERM or SIGINT. The mount is stopped on every way out."""
     clock = system_clock(clock_offset_s)
-    driver = build_driver(config.mount, clock)
+    driver = build_driver(config.mount, config.limits, clock)
     if clock_offset_s and not is_simulated(config.mount):
         raise InputError(
             f"a clock offset puts the Sun in the wrong place, so [mount] port must be a simulator's pseudo-terminal, "
@@ -63,22 +65,23 @@ def run_daemon(config_path: Path, config: Config, clock_offset_s: float = 0.0) -
         publisher = Publisher(config.zmq.publish, access if config.zmq.encrypt_publish else None)
         stack.enter_context(closing(publisher))
         stack.enter_context(ControlServer(config.zmq.control, access, handle))
+        inbox = stack.enter_context(camera_socket(config.camera.endpoint, access)) if config.camera.endpoint else None
         recorder, saved = stack.enter_context(Recorder(config.storage)), SavedState(config.storage.directory)
         log.info("starting; the first run compiles, and takes longer")
         warm_up(settings)
         read_config = partial(load_config, config_path)
-        links = Links(driver, publisher.publish, on_thread, recorder, saved, read_config, Watchdog().feed)
+        links = Links(driver, publisher.publish, on_thread, recorder, saved, read_config, Watchdog().feed, inbox)
         station = Station(config, links, read_clocks(clock), caveats)
         stack.callback(lambda: wait([station.orders.save(read_clocks(clock))], _LAST_SAVE_S))
         gc.freeze()  # Collections then pass over everything that start-up made, and take microseconds.
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         log.info("publishing at %g Hz on %s", config.guidance.rate_hz, config.zmq.publish)
         loop.add_signal_handler(signal.SIGHUP, handle, Reload())
-        runner.run(_serve(station, driver, clock))
+        runner.run(_serve(station, driver, clock, _CAMERA_SLEEP_S if inbox else _LONGEST_SLEEP_S))
     log.info("stopped")
 
 
-async def _serve(station: Station, driver: Driver, clock: Clock) -> None:
+async def _serve(station: Station, driver: Driver, clock: Clock, longest_sleep_s: float) -> None:
     loop = asyncio.get_running_loop()
     ended: asyncio.Future[None] = loop.create_future()
 
@@ -94,7 +97,9 @@ async def _serve(station: Station, driver: Driver, clock: Clock) -> None:
     def step() -> None:
         if not ended.done():
             station.step(read_clocks(clock))
-            timer.set(min(station.due_unix_s - clock(), _LONGEST_SLEEP_S))
+            while station.take_report(read_clocks(clock)) and clock() < station.due_unix_s:
+                pass  # A tick does not queue behind reports.
+            timer.set(min(station.due_unix_s - clock(), longest_sleep_s))
 
     def deliver(sample: Sample) -> None:
         if clock() >= station.due_unix_s:  # A tick does not queue behind samples.

@@ -52,7 +52,7 @@ def line_faults(health: Health, silent_s: float) -> dict[str, str]:
     faults = {}
     if health.flooding:
         faults["port_flooded"] = "more is coming from the mount than can be read, so some is thrown away"
-    if silent_s > _SILENCE_S:
+    if silent_s > _SILENCE_S + health.sample_gap_s:
         faults["mount_silent"] = "the port is open, but no good frame is coming"
     return faults
 

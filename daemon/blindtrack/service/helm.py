@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable
 
 from blindtrack.config.models import GuidanceTable
 from blindtrack.guidance.core import Guidance, Hold, Setpoint
+from blindtrack.guidance.fusion import Picture
 from blindtrack.service.clock import Now
 from blindtrack.service.faults import Faults
 from blindtrack.service.legs import Leg
 from blindtrack.service.messages import Message, setpoint_message
 from blindtrack.service.recorder import Recorder
+from blindtrack.service.reports import EchoReport
 from blindtrack.track.observation import Observation
 from blindtrack_drivers import Demand, Driver, Sample
 
@@ -96,14 +98,15 @@ class Helm:
         if self._just_connected:
             self._just_connected = False
             self.guidance.mount_stopped()
-        try:
-            observations = self.guidance.take(sample)
-        except Exception as error:
-            self._recover(error, now)
-            return
-        self._record(now, self._recorder.record, observations, self.setpoint)
+        self._observe(now, self.guidance.take, sample)
         if self.guidance.stopped:
             self.halt()
+
+    def take_report(self, report: Picture | EchoReport, now: Now) -> None:
+        if isinstance(report, Picture):
+            self._observe(now, self.guidance.take_picture, report)
+        else:
+            self._observe(now, self.guidance.take_echo, report.t, report.one_way_m)
 
     def tick(self, tick_unix_s: float, now: Now) -> None:
         while True:
@@ -119,6 +122,14 @@ class Helm:
                     self._publish("laser", {"t": tick_unix_s, **shot._asdict()})
             except Exception as error:
                 self._faults.caught("status_failed", error, now.steady_s)
+
+    def _observe(self, now: Now, take: Callable[..., list[Observation]], *arguments: object) -> None:
+        try:
+            observations = take(*arguments)
+        except Exception as error:
+            self._recover(error, now)
+        else:
+            self._record(now, self._recorder.record, observations, self.setpoint)
 
     def _send(self, setpoint: Setpoint) -> None:
         expires_unix_s = setpoint.unix_s + self.expiry_s if setpoint.valid else _LONG_EXPIRED_UNIX_S

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
+from blindtrack.config.fields import network_address
 from blindtrack.config.models import Config
 from blindtrack.errors import InputError
 
@@ -29,8 +30,9 @@ def sole_daemon(config: Config) -> Iterator[None]:
 @contextmanager
 def claimed_port(port: str) -> Iterator[None]:
     """By its name, which holds while the device is unplugged, and for a network address."""
-    what = f"[mount] port {port!r}"
-    with _named(Path(port).absolute().as_posix() if "/" in port else port, what):
+    address = network_address(port)
+    what = f"[mount] port {address or port!r}"
+    with _named(address or (Path(port).absolute().as_posix() if "/" in port else port), what):
         with _locked(port, what):  # Finds the same device under another name. The driver then takes this lock.
             pass
         yield

@@ -12,12 +12,15 @@ from blindtrack.guidance.settings import Settings
 from blindtrack.guidance.warm_up import warm_up
 from blindtrack.orbit.model import Target
 from blindtrack.orbit.passes import Pass
+from blindtrack.service.device_limits import describe_tightening, tightened
 from blindtrack.service.roster import Loaded, Roster
+from blindtrack.service.sky_view import Part, backdrop_of, path_of
 from blindtrack.service.timetable import Slot, changeover_s, share_out
 from blindtrack.service.windows import Survey, survey, widened_tai_s
 from blindtrack.sky.timescales import tai_from_unix, unix_from_tai
 from blindtrack.track.seeded.findings import Sighting
 from blindtrack.units import DAY_S
+from blindtrack_drivers import Limits
 
 LOOK_BACK_S = 5.0  # Samples are older than the clock.
 RETRY_S = 60.0
@@ -38,6 +41,15 @@ class Source(NamedTuple):
     target: Target | None
 
 
+class Setup(NamedTuple):
+    """The station, as one reading of the configuration and the mount's own limits give it."""
+
+    config: Config
+    settings: Settings
+    backdrop: Part
+    caveats: list[str]
+
+
 class Leg(NamedTuple):
     """A pass, or as much of one as the schedule gives and a plan holds."""
 
@@ -46,9 +58,14 @@ class Leg(NamedTuple):
     sky_pass: Pass | None = None
     plan: Plan | None = None
     source: Source | None = None
+    setup: Setup | None = None
+    path: tuple[Part, ...] = ()
 
     def is_under_way(self, unix_s: float) -> bool:
         return self.plan is not None and self.plan.start_unix_s <= unix_s <= self.plan.stop_unix_s
+
+    def is_within(self, device: Limits) -> bool:
+        return self.setup is None or tightened(self.setup.config, device) is self.setup.config
 
 
 class Request(NamedTuple):
@@ -56,6 +73,7 @@ class Request(NamedTuple):
     in_hand: Leg
     pinned: str | None
     sightings: dict[str, Sighting]
+    device: Limits = Limits()
 
 
 class Answer(NamedTuple):
@@ -66,27 +84,28 @@ class Answer(NamedTuple):
     follow_on_unix_s: float = math.inf  # When to plan the leg that takes over as this one stops.
 
 
-class _Setup(NamedTuple):
-    config: Config
-    settings: Settings
-
-
 class Legs:
     def __init__(self, config: Config) -> None:
         self.roster = Roster(config)
         self.settings = guidance_settings(config)
-        self._newest = _Setup(config, self.settings)
+        self.newest = Setup(config, self.settings, backdrop_of(config), [])
+        self._device = Limits()
         self._surveys: dict[str, tuple[Loaded, Settings, float, Survey]] = {}
 
     def reload(self, config: Config) -> None:
         """All or nothing."""
-        settings, old = guidance_settings(config), self._newest
+        setup = self._set_up(config, self._device)
+        self.roster, self.newest, self._surveys = Roster(config, self.roster), setup, {}
+
+    def _set_up(self, given: Config, device: Limits) -> Setup:
+        config = tightened(given, device) or given  # With no travel, the station holds the mount.
+        settings, old = guidance_settings(config), self.newest
         same_keys = config.model_dump(exclude=_NOT_GUIDANCE) == old.config.model_dump(exclude=_NOT_GUIDANCE)
         if same_keys and settings.pointing == old.settings.pointing:
             settings = old.settings
         else:
             warm_up(settings)
-        self.roster, self._newest, self._surveys = Roster(config, self.roster), _Setup(config, settings), {}
+        return Setup(config, settings, backdrop_of(config), describe_tightening(given, config))
 
     def timetable(self, request: Request, settings: Settings, errors: dict[str, str]) -> list[Slot]:
         """Leaves out the targets in `errors`, and adds those whose orbit has run out."""
@@ -108,16 +127,22 @@ class Legs:
         return share_out(asked, now_tai_s, changeover_s(settings.limits), flying)
 
     def plan(self, request: Request) -> Answer:
-        """New settings wait for the end of a pass under way or, if it has no end, of its leg."""
-        held = request.in_hand
-        is_outdated = not _are_alike(held.settings, self._newest.settings)
-        if is_outdated and held.plan and held.source and held.is_under_way(request.unix_s):
-            answer = self._plan(request, _Setup(held.source.config, held.settings))
+        """New settings wait for the end of a pass under way or, if it has no end, of its leg.
+
+        They do not wait if the old ones break the mount's own limits.
+        """
+        held, device = request.in_hand, request.device
+        if device != self._device:
+            self.newest, self._device = self._set_up(self.roster.config, device), device
+        is_outdated = not _are_alike(held.settings, self.newest.settings)
+        may_wait = held.is_under_way(request.unix_s) and held.is_within(device)
+        if is_outdated and may_wait and held.plan and held.setup:
+            answer = self._plan(request, held.setup)
             is_endless = held.sky_pass is None or held.sky_pass.set_tai_s > tai_from_unix(request.unix_s) + DAY_S / 2
             is_spent = is_endless and held.plan.stop_unix_s - request.unix_s <= _OVERLAP_S
             if answer.leg.name == held.name and answer.leg.is_under_way(request.unix_s) and not is_spent:
                 return answer
-        return self._plan(request, self._newest)
+        return self._plan(request, self.newest)
 
     def _survey(self, name: str, target: Target, settings: Settings, now_tai_s: float) -> Survey:
         loaded, kept = self.roster.loaded[name], self._surveys.get(name)
@@ -125,7 +150,7 @@ class Legs:
             kept = self._surveys[name] = loaded, settings, now_tai_s, survey(settings, loaded.entry, target, now_tai_s)
         return kept[3]
 
-    def _plan(self, request: Request, setup: _Setup) -> Answer:
+    def _plan(self, request: Request, setup: Setup) -> Answer:
         now_unix_s, held, retry_unix_s = request.unix_s, request.in_hand, math.inf
         errors: dict[str, str] = {}
         for name, loaded in self.roster.loaded.items():
@@ -139,9 +164,10 @@ class Legs:
             except InputError as error:
                 errors[slots[0].name], retry_unix_s = str(error), now_unix_s + RETRY_S
         else:
-            answer = Answer(Leg(setup.settings), [], errors, now_unix_s + _SEARCH_AGAIN_S)
+            answer = Answer(Leg(setup.settings, setup=setup), [], errors, now_unix_s + _SEARCH_AGAIN_S)
         if (
             held.name in errors
+            and held.is_within(request.device)
             and held.plan
             and held.is_under_way(now_unix_s)
             and not answer.leg.is_under_way(now_unix_s)
@@ -149,7 +175,7 @@ class Legs:
             return Answer(held, answer.upcoming, errors, min(now_unix_s + RETRY_S, held.plan.stop_unix_s + 1))
         return answer._replace(renew_unix_s=min(answer.renew_unix_s, retry_unix_s))
 
-    def _first_of(self, slots: list[Slot], request: Request, setup: _Setup, errors: dict[str, str]) -> Answer:
+    def _first_of(self, slots: list[Slot], request: Request, setup: Setup, errors: dict[str, str]) -> Answer:
         slot, now_unix_s = slots[0], request.unix_s
         start_unix_s, end_unix_s = unix_from_tai(slot.start_tai_s), unix_from_tai(slot.stop_tai_s)
         start_unix_s = max(start_unix_s, now_unix_s - LOOK_BACK_S)
@@ -165,7 +191,7 @@ class Legs:
         return Answer(leg, upcoming, errors, renew_unix_s, stop_unix_s - _AHEAD_S if is_close else math.inf)
 
     def _leg(
-        self, request: Request, setup: _Setup, name: str, sky_pass: Pass | None, start_unix_s: float, end_unix_s: float
+        self, request: Request, setup: Setup, name: str, sky_pass: Pass | None, start_unix_s: float, end_unix_s: float
     ) -> Leg:
         (entry, target, file_name, content), held = self.roster.loaded[name], request.in_hand
         stop_unix_s, settings = min(end_unix_s, start_unix_s + LONGEST_PLAN_S), setup.settings
@@ -186,7 +212,8 @@ class Legs:
         if entry.name or namesakes > 1:  # Guidance tells targets apart by this name.
             plan = replace(plan, target_name=name)
         config = setup.config.for_entry(entry).model_copy(update={"forces": self.roster.config.forces})
-        return Leg(settings, name, sky_pass, plan, Source(config, file_name, content, sighting, target))
+        source = Source(config, file_name, content, sighting, target)
+        return Leg(settings, name, sky_pass, plan, source, setup, path_of(settings.site, plan, sky_pass))
 
 
 def _are_alike(first: Settings, second: Settings) -> bool:

@@ -7,7 +7,8 @@ from blindtrack.guidance.laser import Shot
 from blindtrack.guidance.nudge import Nudge
 from blindtrack.guidance.outlook import Outlook
 from blindtrack.orbit.passes import Pass
-from blindtrack.service.planner import Planner
+from blindtrack.service.planner import Leg, Planner
+from blindtrack.service.sky_view import sun_at
 from blindtrack.sky.timescales import unix_from_tai
 from blindtrack.track.seeded.findings import Findings
 from blindtrack.units import ARCSEC_RAD
@@ -71,6 +72,16 @@ def orders_message(guidance: Guidance, planner: Planner) -> Message:
         "targets": planner.targets,
         "pinned": planner.pinned,
         "upcoming": [{"target": name, **_pass(sky_pass)} for name, sky_pass in planner.upcoming],
+    }
+
+
+def sky_message(now_unix_s: float, leg: Leg) -> Message:
+    return {
+        "t": now_unix_s,
+        "target": leg.plan.target_name if leg.plan else None,
+        "path": leg.path,
+        "sun": sun_at(leg.settings.site, now_unix_s),
+        **(leg.setup.backdrop if leg.setup else {}),
     }
 
 

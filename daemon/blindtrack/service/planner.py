@@ -16,6 +16,7 @@ from blindtrack.orbit.passes import Pass
 from blindtrack.service.legs import LOOK_BACK_S, RETRY_S, Answer, Leg, Legs, Request
 from blindtrack.service.roster import Roster
 from blindtrack.track.seeded.findings import Sighting
+from blindtrack_drivers import Limits
 
 __all__ = ["Leg", "Planner", "Worker", "inline", "on_thread"]
 
@@ -73,12 +74,13 @@ class Planner:
         self._roster = roster = self._legs.roster
         if not roster.loaded and not roster.downloads:
             raise next(iter(roster.errors.values()))
-        self.leg = Leg(self._legs.settings)
+        self.leg = Leg(self._legs.settings, setup=self._legs.newest)
         self.targets = list(roster.entries)
         self.pinned = None if pinned is None else find_name(pinned, self.targets)
         self.sightings = dict(sightings or {})
         self.faults: dict[str, str] = {}
         self.upcoming: list[tuple[str, Pass]] = []
+        self.device = Limits()
         self._new_config: Config | None = None
         self._next: Answer | None = None  # Takes over when the leg stops.
         self._is_outdated = False  # By an order that came after the last job was asked for.
@@ -95,6 +97,10 @@ class Planner:
 
     def reload(self, config: Config) -> None:
         self._new_config, self._is_outdated = config, True
+
+    def keep_within(self, device: Limits) -> None:
+        self._is_outdated |= device != self.device
+        self.device = device
 
     def poll(self, now_unix_s: float, sighting: Sighting | None = None) -> bool:
         """The sighting is of the current leg's target. Returns whether there is a new leg."""
@@ -121,7 +127,7 @@ class Planner:
         return next((key for key, one in loaded.items() if one.target and one.target.name.casefold() == wanted), name)
 
     def _request(self, unix_s: float) -> Request:
-        return Request(unix_s, self.leg, self.pinned, self.sightings.copy())
+        return Request(unix_s, self.leg, self.pinned, self.sightings.copy(), self.device)
 
     def _ask(self, now_unix_s: float) -> None:
         if now_unix_s >= self._renew_unix_s:
@@ -161,7 +167,7 @@ class Planner:
             self._set_faults({"planning_failed": str(error) or type(error).__name__})
             self._renew_unix_s = now_unix_s + RETRY_S
             if self.leg.plan and now_unix_s >= self.leg.plan.stop_unix_s:
-                self.leg = Leg(self.leg.settings)
+                self.leg = Leg(self.leg.settings, setup=self.leg.setup)
             return
         roster, faults, answer, follows_on = done.result()
         if roster is not self._roster:

@@ -19,7 +19,9 @@ class Publisher:
         """With `access` it encrypts, and only for the allowed keys."""
         self._stack = ExitStack()
         self._socket = self._stack.enter_context(
-            listening("publish", zmq.PUB, endpoint, access, sndhwm=_QUEUE_MESSAGES, maxmsgsize=_SUBSCRIPTION_BYTES)
+            listening(
+                "[zmq] publish", zmq.PUB, endpoint, access, sndhwm=_QUEUE_MESSAGES, maxmsgsize=_SUBSCRIPTION_BYTES
+            )
         )
 
     def publish(self, topic: str, message: Mapping[str, object]) -> None:

@@ -15,7 +15,8 @@ from blindtrack.service.planner import Planner, Worker
 log = logging.getLogger(__name__)
 
 _FIXED_AT_START = {
-    "mount": ("driver", "port", "baud", "latency_s"),
+    "mount": ("driver", "port", "baud", "latency_s", "options"),
+    "camera": ("endpoint", "lock_from"),
     "guidance": ("rate_hz", "lead_s", "expiry_s"),
     "latency": ("command_s",),
     "zmq": tuple(ZmqTable.model_fields),

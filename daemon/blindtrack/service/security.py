@@ -80,11 +80,9 @@ def access_of(table: ZmqTable) -> Access | None:
 def listening(
     name: str, kind: zmq.SocketType, endpoint: str, access: Access | None, **options: int
 ) -> Iterator["zmq.Socket[bytes]"]:
-    """A bound socket for the key `[zmq] name`. Only a publisher may face the network without `access`."""
+    """A bound socket for a key such as `[zmq] control`. Only a publisher may face the network without `access`."""
     if access is None and kind != zmq.PUB and not is_local(endpoint):
-        raise InputError(
-            f"[zmq] {name}: other machines can reach {endpoint!r}, so it needs secret_key and allowed_keys"
-        )
+        raise InputError(f"{name}: other machines can reach {endpoint!r}, so it needs secret_key and allowed_keys")
     with ExitStack() as stack:
         context = stack.enter_context(zmq.Context())
         if access is not None:  # First, for CURVE accepts any key while nobody answers for the list.
@@ -100,7 +98,7 @@ def listening(
             bound.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))  # libzmq binds no names.
         except (zmq.ZMQError, OSError) as error:
             reason = zmq.strerror(error.errno) if error.errno else error
-            raise InputError(f"[zmq] {name}: cannot bind {endpoint!r}: {reason}") from None
+            raise InputError(f"{name}: cannot bind {endpoint!r}: {reason}") from None
         yield bound
 
 

@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 from blindtrack.config.models import Config
 from blindtrack.guidance.outlook import Outlook
+from blindtrack.service.camera import Camera
+from blindtrack.service.camera_socket import Inbox
 from blindtrack.service.clock import Grid, Now, jump_between
 from blindtrack.service.commands import Command, Reload, Status
 from blindtrack.service.control import Reply
+from blindtrack.service.device_limits import describe_no_travel, tightened
 from blindtrack.service.faults import Faults, guidance_faults, line_faults
 from blindtrack.service.helm import Helm, Publish
-from blindtrack.service.messages import Message, orders_message, status_message
+from blindtrack.service.messages import Message, orders_message, sky_message, status_message
 from blindtrack.service.orders import Orders
 from blindtrack.service.planner import Worker
 from blindtrack.service.recorder import Recorder
@@ -23,7 +26,7 @@ from blindtrack_drivers import Driver, Sample
 
 log = logging.getLogger(__name__)
 
-_STATUS_HZ = 5.0
+_STATUS_HZ, _SKY_HZ = 5.0, 1.0
 
 
 class Links(NamedTuple):
@@ -36,6 +39,7 @@ class Links(NamedTuple):
     saved: SavedState
     read_config: Callable[[], Config]
     feed_watchdog: Callable[[float], None] = lambda steady_s: None
+    inbox: Inbox | None = None  # From a separate camera or laser.
 
 
 class Station:
@@ -56,10 +60,13 @@ class Station:
         self._reloading = Reloading(config, links.read_config, links.worker, self.planner, faults)
         self._ticks = Grid(config.guidance.rate_hz, leg.settings.lead_s)
         self._statuses = Grid(_STATUS_HZ, leg.settings.lead_s)  # The same lead: a status follows a tick.
+        self._skies = Grid(_SKY_HZ, leg.settings.lead_s)
+        self._camera = Camera(config.camera, links.inbox, now) if links.inbox else None
         self._sample: Sample | None = None
         self._samples = 0
         self._heard_steady_s = now.steady_s
         self._told_mode: str | None = None
+        self._barred: dict[str, str] = {}  # The fault, while the leg in hand breaks the mount's own limits.
 
     @property
     def due_unix_s(self) -> float:
@@ -70,7 +77,19 @@ class Station:
         self._notice(now)
         self._sample, self._heard_steady_s = sample, now.steady_s
         self._samples += 1
-        self.helm.take(sample, now)
+        if self._camera:
+            self._camera.note(sample)
+        if not self._barred:
+            self.helm.take(sample, now)
+
+    def take_report(self, now: Now) -> bool:
+        """One from the separate camera or laser. Returns whether any was waiting."""
+        if not (self._camera and self._camera.inbox.reports):
+            return False
+        self._notice(now)
+        if (report := self._camera.read(now)) and not self._barred:
+            self.helm.take_report(report, now)
+        return True
 
     def step(self, now: Now) -> None:
         """Do whatever has fallen due, the setpoint first."""
@@ -81,6 +100,8 @@ class Station:
         is_due = self._statuses.take(now.unix_s) is not None
         try:
             self._tell(now, is_due)
+            if is_due and self._skies.take(now.unix_s) is not None:
+                self._links.publish("sky", sky_message(now.unix_s, self.planner.leg))
         except Exception as error:
             self._faults.caught("status_failed", error, now.steady_s)
         if is_due:
@@ -104,10 +125,13 @@ class Station:
         last, self._now, setpoint = self._now, now, self.helm.setpoint
         if self.helm.notice_connection():
             self._heard_steady_s = now.steady_s
+        if (device := self._links.driver.health.limits) is not self.planner.device:
+            self.planner.keep_within(device)
+            self._heed_device(now)
         if setpoint is None:
             return
         if jump := jump_between(last, now):
-            for grid in (self._ticks, self._statuses):
+            for grid in (self._ticks, self._statuses, self._skies):
                 grid.start_again()
             if jump.is_leap_second:
                 log.info("a leap second has passed")
@@ -121,6 +145,19 @@ class Station:
             away_s = now.steady_s - last.steady_s
             self._faults.happened("paused", f"the daemon did not run for {away_s:.2f} s", now.steady_s)
             self._heard_steady_s += away_s
+            if self._camera:
+                self._camera.heard_steady_s += away_s
+            self.helm.doubt_position(now)
+
+    def _heed_device(self, now: Now) -> None:
+        """Guidance keeps the mount still for as long as it is given no sample."""
+        leg, device, self._barred = self.planner.leg, self.planner.device, {}
+        if leg.setup and not leg.is_within(device):
+            if tightened(leg.setup.config, device):
+                self._barred = {"position_unknown": "the mount is held until a route within its own limits is planned"}
+            else:
+                self._barred = {"no_travel": describe_no_travel(device)}
+            self.helm.halt()
             self.helm.doubt_position(now)
 
     def _look_ahead(self, now: Now) -> None:
@@ -132,7 +169,10 @@ class Station:
         else:
             if is_new:
                 self.helm.follow(self.planner.leg, now)
+                self._heed_device(now)
                 self.orders.save(now)
+            if self._camera and (setup := self.planner.leg.setup):
+                self._camera.table = setup.config.camera
         self.orders.keep_saved(now)
 
     def _tell(self, now: Now, is_due: bool) -> None:
@@ -147,10 +187,19 @@ class Station:
 
     def _all_faults(self, now: Now) -> dict[str, str]:
         faults = line_faults(self._links.driver.health, now.steady_s - self._heard_steady_s)
-        faults |= guidance_faults(self.helm.guidance, self._sample) | self.planner.faults
+        faults |= guidance_faults(self.helm.guidance, self._whole_sample(now)) | self.planner.faults
+        if self._barred:
+            faults.pop("position_unknown", None)
+            faults |= self._barred
+        is_flying = self.planner.leg.is_under_way(now.unix_s) and not self.helm.guidance.hold
+        if is_flying and self._camera and self._camera.is_silent(now):
+            faults["camera_silent"] = "a pass is under way, but no good picture is coming from the camera"
         if cause := self._links.recorder.fault:
             faults["recording_failed"] = cause
         return faults | self._faults.events(now.steady_s)
+
+    def _whole_sample(self, now: Now) -> Sample | None:
+        return self._camera.completed(self._sample, now) if self._camera and self._sample else self._sample
 
     def _status(self, faults: dict[str, str], now: Now) -> Message:
         guidance, leg, health = self.helm.guidance, self.planner.leg, self._links.driver.health
@@ -165,11 +214,15 @@ class Station:
             target_name=leg.plan.target_name if leg.plan else None,
             sky_pass=leg.sky_pass,
             setpoint=self.helm.setpoint,
-            sample=self._sample,
+            sample=self._whole_sample(now),
             outlook=outlook,
             shot=shot,
             faults=faults,
-            caveats=[*self._caveats, *(leg.plan.caveats if leg.plan else ())],
+            caveats=[
+                *self._caveats,
+                *(leg.setup.caveats if leg.setup else ()),
+                *(leg.plan.caveats if leg.plan else ()),
+            ],
             counters={
                 "ticks": self.helm.sent,
                 "missed_ticks": self._ticks.missed,
@@ -178,4 +231,4 @@ class Station:
                 "dropped": dict(health.dropped),
             },
         )
-        return status | orders_message(guidance, self.planner)
+        return status | orders_message(guidance, self.planner) | {"camera": self._camera and self._camera.message()}
