@@ -84,7 +84,7 @@ class Charts:
         low, high = float(series.values.min()), float(series.values.max())
         rough = max(high - low, 0.01) / 4
         step = next(s for m in (1, 2, 5, 10) if (s := m * 10.0 ** math.floor(math.log10(rough))) >= rough)
-        ticks = step * np.arange(math.floor(low / step), math.floor(high / step) + 2)
+        ticks = np.array([step * count for count in range(math.floor(low / step), math.floor(high / step) + 2)])
 
         def y(values: Array) -> Array:
             return np.interp(values, ticks[[0, -1]], [_HEIGHT - 8, 8])
