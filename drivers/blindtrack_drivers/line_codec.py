@@ -1,18 +1,16 @@
 """The frames of the `line` protocol in both directions, with no I/O."""
 
 import binascii
+import math
 import re
 
 from blindtrack_drivers.protocol import Demand, Sample
+from blindtrack_drivers.readings import MAX_AZ_DEG, MAX_EL_DEG, plausible
 
 MAX_LINE_BYTES = 256
 
 _FRAME = re.compile(rb"\$([^$*]*)\*([0-9A-Fa-f]{4})\r?\Z")
 _LATEST_UNIX_S = 1e11
-_MAX_AZ_DEG = 1440.0
-_MAX_EL_DEG = 92.0  # An encoder may read a little past the zenith.
-_MAX_RANGE_M = 2e9
-_MAX_MISS_ARCSEC = 36_000.0
 _MAX_RATE_DEG_S = 1000.0
 
 
@@ -69,18 +67,18 @@ def decode_sample(line: bytes, default_unix_s: float) -> Sample:
     _, time, az, el, distance, lock, miss_az, miss_el = fields
     if lock not in (b"0", b"1") or bool(miss_az) != bool(miss_el):
         raise FrameError("malformed")
-    range_m = _number(distance, _MAX_RANGE_M) if distance else None
-    if range_m is not None and range_m <= 0:
-        raise FrameError("bad_value")
-    return Sample(
+    sample = Sample(
         _number(time, _LATEST_UNIX_S) if time else default_unix_s,
-        _number(az, _MAX_AZ_DEG),
-        _number(el, _MAX_EL_DEG),
-        range_m,
+        _number(az),
+        _number(el),
+        _number(distance) if distance else None,
         lock == b"1",
-        _number(miss_az, _MAX_MISS_ARCSEC) if miss_az else None,
-        _number(miss_el, _MAX_MISS_ARCSEC) if miss_el else None,
+        _number(miss_az) if miss_az else None,
+        _number(miss_el) if miss_el else None,
     )
+    if not plausible(sample):
+        raise FrameError("bad_value")
+    return sample
 
 
 def encode_demand(demand: Demand) -> bytes:
@@ -94,7 +92,7 @@ def decode_demand(line: bytes) -> Demand | None:
         return None
     if len(fields) != 7 or fields[0] != b"BS":
         raise FrameError("malformed")
-    limits = (_LATEST_UNIX_S, _LATEST_UNIX_S, _MAX_AZ_DEG, _MAX_EL_DEG, _MAX_RATE_DEG_S, _MAX_RATE_DEG_S)
+    limits = (_LATEST_UNIX_S, _LATEST_UNIX_S, MAX_AZ_DEG, MAX_EL_DEG, _MAX_RATE_DEG_S, _MAX_RATE_DEG_S)
     return Demand(*map(_number, fields[1:], limits))
 
 
@@ -110,7 +108,7 @@ def _fields(line: bytes) -> list[bytes]:
     return body.split(b",")
 
 
-def _number(text: bytes, largest: float) -> float:
+def _number(text: bytes, largest: float = math.inf) -> float:
     try:
         value = float(text)
     except ValueError:
