@@ -12,8 +12,7 @@ from blindtrack.formats.recording import MANIFEST, Note, RecordedLeg, Recording
 from blindtrack.guidance.core import Guidance, Setpoint
 from blindtrack.guidance.nudge import Nudge
 from blindtrack.guidance.plan import LONGEST_PLAN_S, plan_pass
-from blindtrack.guidance.reenactment import Cue, Follow, TimeBias
-from blindtrack.guidance.replay import Observe, replay_ticks
+from blindtrack.guidance.reenactment import Cue, Follow, Observe, TimeBias, reenact
 from blindtrack.track.seeded.findings import Sighting
 from blindtrack.units import ARCSEC_RAD
 
@@ -24,7 +23,7 @@ def replay_recording(recording: Recording, observe: Observe = Guidance.observe) 
     """One for each row that has a setpoint."""
     folder, manifest, rows = recording
     cues = (cue for entry in manifest.history[1:] for cue in _cues(folder, entry))
-    return replay_ticks(_follow(folder, manifest.legs[0]), cues, rows, observe)
+    return reenact(_follow(folder, manifest.legs[0]), cues, rows, observe)
 
 
 def _follow(folder: Path, leg: RecordedLeg) -> Follow:

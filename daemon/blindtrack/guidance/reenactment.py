@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import takewhile
 from typing import Literal, NamedTuple
 
@@ -21,6 +21,9 @@ _HOLDS: dict[str, Hold] = {"stopped": "stop", "park": "park"}
 
 # How a plan is taken up: with no fit, with the fit in hand, or with one made again from the rows before a restart.
 Joining = Literal["start", "continue", "resume"]
+
+# Hands each row to guidance, once. A caller gives its own to look at the estimate before and after.
+Observe = Callable[[Guidance, Observation], None]
 
 
 class Row(NamedTuple):
@@ -51,13 +54,13 @@ def recent(rows: Sequence[Row]) -> list[Observation]:
     return list(takewhile(lambda one: abs(seen[-1].unix_s - one.unix_s) <= RESUMED_S, reversed(seen)))[::-1]
 
 
-def reenact(first: Follow, cues: Iterable[Cue], rows: Sequence[Row]) -> Iterator[Setpoint]:
+def reenact(first: Follow, cues: Iterable[Cue], rows: Sequence[Row], observe: Observe) -> Iterator[Setpoint]:
     """Each row's setpoint, worked out again. Of the recorded ones, only the time, the holds and the starts are used."""
     stage = _Stage(first, cues, rows)
     for index, (observation, recorded) in enumerate(rows):
         point = stage.tick_until(index, recorded) if recorded else None
         stage.act_until(index, math.inf)
-        stage.guidance.observe(observation)
+        observe(stage.guidance, observation)
         if point:
             yield point
 

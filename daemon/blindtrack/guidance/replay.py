@@ -1,32 +1,18 @@
 """Guidance over a pass log or a recording, as fast as it can go."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from blindtrack.errors import InputError
 from blindtrack.guidance.core import Guidance, Setpoint
 from blindtrack.guidance.plan import LONGEST_PLAN_S, plan_pass
-from blindtrack.guidance.reenactment import Cue, Follow, Row, _Stage
+from blindtrack.guidance.reenactment import Observe
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.model import Target
 from blindtrack.track.observation import Observation
 from blindtrack.track.seeded.findings import Sighting
 
 BETWEEN_PASSES_S = 900.0
-
-# Hands each row to guidance, once. A caller gives its own to look at the estimate before and after.
-Observe = Callable[[Guidance, Observation], None]
-
-
-def replay_ticks(first: Follow, cues: Iterable[Cue], rows: Sequence[Row], observe: Observe) -> Iterator[Setpoint]:
-    """Each row's setpoint, worked out again. Of the recorded ones, only the time, the holds and the starts are used."""
-    stage = _Stage(first, cues, rows)
-    for index, (observation, recorded) in enumerate(rows):
-        point = stage.tick_until(index, recorded) if recorded else None
-        stage.act_until(index, math.inf)
-        observe(stage.guidance, observation)
-        if point:
-            yield point
 
 
 def replay(
