@@ -1,5 +1,6 @@
 """What `line` and `frames` share: dating samples, pacing demands to the line's speed, and stopping."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -57,7 +58,8 @@ class StreamedDriver(ABC):
         await self._port.run(receive, farewell=self._stop_now)
 
     def command(self, demand: Demand) -> None:
-        frame = self._demand_frame(demand) if demand.expires_unix_s > self._clock() else None
+        is_live = math.isfinite(sum(demand)) and demand.expires_unix_s > self._clock()
+        frame = self._demand_frame(demand) if is_live else None
         if self._moving and frame is None:
             self._moving = not self._stop_now()
         elif self._has_room() and self._send(frame or self._stop_frame()):
