@@ -20,6 +20,7 @@ from blindtrack.cli.keygen import keygen
 from blindtrack.cli.monitor import monitor
 from blindtrack.cli.passes import passes
 from blindtrack.cli.replay import replay
+from blindtrack.cli.report import report
 from blindtrack.cli.run import run
 from blindtrack.cli.sim import sim
 from blindtrack.cli.stop_mount import stop_mount
@@ -32,6 +33,7 @@ app.command()(check)
 app.command()(passes)
 app.command()(ephem)
 app.command()(replay)
+app.command()(report)
 app.command()(calibrate)
 app.command()(run)
 app.command()(monitor)

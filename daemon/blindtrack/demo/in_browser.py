@@ -13,12 +13,16 @@ from pathlib import Path
 from rich.console import Console
 
 from blindtrack.console.web.gate import TOKEN_VARIABLE
-from blindtrack.demo.stage import staged
+from blindtrack.demo.stage import FIELD_ARCMIN, staged
 from blindtrack.demo.station import BLINDTRACK, DemoError, ending, station_files
 from blindtrack.sim.sky import Clouds
 
-_SKYLINE = """
-[limits]  # Made up, to give the sky plot a mask.
+_MORE_TABLES = f"""
+[camera]
+field_arcmin = {FIELD_ARCMIN}
+
+[limits]  # A made-up skyline, and a keep-out wide enough to show after sunset.
+sun_keepout_deg = 45
 horizon_deg = [[0, 11], [40, 13], [70, 21], [95, 18], [120, 12], [225, 11], [280, 14], [295, 19], [320, 12]]
 """
 _REST_OF_PASS_S = 600.0
@@ -28,7 +32,7 @@ _CLEAR_S, _CLOUD_S = 35.0, 20.0
 def play_in_browser(console: Console) -> None:
     """Until interrupted."""
     with (
-        station_files(_SKYLINE) as config_path,
+        station_files(_MORE_TABLES) as config_path,
         _running_console(config_path) as url,
         staged(console, config_path, _REST_OF_PASS_S) as stage,
     ):

@@ -63,12 +63,12 @@ async def serving(publish: Address, control: Address, gate: Gate, port: int) -> 
     board = Board()
     with zmq.asyncio.Context() as context, context.socket(zmq.SUB) as topics, _listener(gate.bind, port) as listener:
         with context.socket(zmq.REQ) as trial:  # A mistake in this endpoint must not wait for the first stop.
-            control.connect(trial)
+            control.connect(zmq.Socket.shadow(trial))
         topics.maxmsgsize, topics.rcvhwm = _MOST_TOPIC_BYTES, 100
         topics.heartbeat_ivl, topics.heartbeat_timeout = 2000, 6000  # A host that loses power never hangs up.
         topics.subscribe("status ")
         topics.subscribe("sky ")
-        publish.connect(topics)
+        publish.connect(zmq.Socket.shadow(topics))
         app = _Console(gate, board, Relay(control)).app
         runner = web.AppRunner(app, access_log=None, logger=_log, shutdown_timeout=0.1, keepalive_timeout=30)
         await runner.setup()

@@ -22,8 +22,8 @@ class ComingPass(StatusPass):
 class PageStatus(Status):
     fit: PageFit | None = None
     hold: Words | None = None
-    targets: list[str] = []  # They go back in `track`, so they must stay as they are.
-    upcoming: list[ComingPass] = []
+    targets: tuple[str, ...] = ()  # They go back in `track`, so they must stay as they are.
+    upcoming: tuple[ComingPass, ...] = ()
 
 
 class Direction(Message):
@@ -37,8 +37,9 @@ class PathPoint(Direction):
 
 
 class Sky(Message):
-    path: list[PathPoint] = []
+    t: UnixSeconds
+    path: tuple[PathPoint, ...] = ()
     sun: Direction
     sun_keepout_deg: Degrees
     el_min_deg: Degrees = 0.0
-    horizon_deg: list[tuple[Degrees, Degrees]] = []
+    horizon_deg: tuple[tuple[Degrees, Degrees], ...] = ()

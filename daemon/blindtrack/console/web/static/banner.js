@@ -16,9 +16,11 @@ const MEANINGS = new Map([
 
 function headline(link) {
   const { status } = link;
-  if (link.needsToken) return ["locked", "No command works without the token, not even Stop."];
+  if (link.needsToken) return ["sign in", "No command works without the token, not even Stop."];
   if (!status) {
-    return link.hasServer ? ["waiting", "Nothing from the daemon yet."] : ["connecting", "Looking for the console's server."];
+    return link.hasServer
+      ? ["waiting", "Nothing from the daemon yet."]
+      : ["connecting", "Looking for the console's server."];
   }
   if (link.isStale) {
     const cause = link.hasServer ? "The daemon is silent." : "The console's server is out of reach. Reconnecting.";
@@ -32,7 +34,7 @@ export function showBanner(link) {
   const [word, meaning] = headline(link);
   document.body.dataset.mode = word;
   document.body.classList.toggle("stale", link.isStale);
-  document.body.classList.toggle("locked", link.needsToken);
+  document.body.classList.toggle("signed-out", link.needsToken);
   document.title = `${word.toUpperCase()} · blindtrack`;
   setText("mode", word);
   setText("meaning", meaning);

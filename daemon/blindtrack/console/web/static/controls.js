@@ -4,18 +4,23 @@ import { byId, html, setChildren } from "./dom.js";
 
 // A browser opens six connections to a server, and queues the rest. Some must stay free for a stop.
 const MOST_WAITING = 3;
+const SHOW_DONE_MS = 20000; // Any longer, and it might be taken for the present state. A failure stays.
 
 let waiting = 0;
 let newest = null;
 let shownPin;
+let clearing;
 
 function say(kind, words) {
   Object.assign(byId("reply"), { className: kind, textContent: words });
+  clearTimeout(clearing);
+  if (kind === "done") clearing = setTimeout(() => say("", ""), SHOW_DONE_MS);
 }
 
 async function order(link, label, command) {
   const isStop = command.command === "stop";
-  if (!isStop && waiting >= MOST_WAITING) return say("refused", `${label} was not sent: earlier commands are still waiting.`);
+  if (!isStop && waiting >= MOST_WAITING)
+    return say("refused", `${label} was not sent: earlier commands are still waiting.`);
   const mine = (newest = command);
   say("waiting", `${label}: waiting for the daemon…`);
   waiting += 1;
@@ -33,7 +38,9 @@ export function wireControls(link) {
   }
   for (const button of document.querySelectorAll("[data-along]")) {
     button.onclick = () => {
-      const [along_arcsec, across_arcsec] = [button.dataset.along, button.dataset.across].map((sign) => sign * byId("step").value);
+      const [along_arcsec, across_arcsec] = [button.dataset.along, button.dataset.across].map(
+        (sign) => sign * byId("step").value,
+      );
       order(link, "Nudge", { command: "offset", along_arcsec, across_arcsec, relative: true });
     };
   }

@@ -25,4 +25,5 @@ export function setChildren(id, children) {
   }
 }
 
-export const line = (points) => points.map(([x, y], index) => `${index ? "L" : "M"}${x.toFixed(2)} ${y.toFixed(2)}`).join("");
+export const line = (points) =>
+  points.map(([x, y], index) => `${index ? "L" : "M"}${x.toFixed(2)} ${y.toFixed(2)}`).join("");

@@ -3,7 +3,9 @@
 export const UNKNOWN = "–";
 
 const number = (value, digits, signDisplay = "auto") =>
-  value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay }).replace("-", "−");
+  value
+    .toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay })
+    .replace("-", "−");
 
 export const degrees = (value, digits) => (value == null ? UNKNOWN : `${number(value, digits)}°`);
 

@@ -56,7 +56,11 @@ export class Link {
       });
       return await response.json();
     } catch {
-      return { ok: false, failed: true, error: "no answer from the console's server; the command may not have arrived" };
+      return {
+        ok: false,
+        failed: true,
+        error: "no answer from the console's server; the command may not have arrived",
+      };
     }
   }
 

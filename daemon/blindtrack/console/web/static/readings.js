@@ -19,11 +19,17 @@ export function showReadings(status) {
   setText("time-bias", signed(fit?.time_bias_s == null ? null : fit.time_bias_s * 1000, " ms"));
   setText("range-bias", signed(fit?.range_bias_m, " m"));
   const isNudged = offset?.along_arcsec || offset?.across_arcsec;
-  setText("offset", isNudged ? `${signed(offset.along_arcsec, "″")} ahead, ${signed(offset.across_arcsec, "″")} left` : "No offset");
+  setText(
+    "offset",
+    isNudged ? `${signed(offset.along_arcsec, "″")} ahead, ${signed(offset.across_arcsec, "″")} left` : "No offset",
+  );
   showPass(status);
   showLight(status);
   showUpcoming(status);
-  setChildren("notices", notices(status).map(([kind, name, words]) => html("li", { class: kind }, html("b", {}, name), " ", words)));
+  setChildren(
+    "notices",
+    notices(status).map(([kind, name, words]) => html("li", { class: kind }, html("b", {}, name), " ", words)),
+  );
 }
 
 function showPass({ t, pass }) {
@@ -36,13 +42,21 @@ function showPass({ t, pass }) {
 function showLight({ t, sunlit, enters_shadow_t, leaves_shadow_t }) {
   const [change, changeT] = sunlit ? ["shadow", enters_shadow_t] : ["sunlit", leaves_shadow_t];
   setText("light", sunlit == null ? UNKNOWN : sunlit ? "Sunlit" : "In shadow");
-  setText("light-change", sunlit == null ? "" : changeT == null ? "until it sets" : `${change} in ${duration(changeT - t)}`);
+  setText(
+    "light-change",
+    sunlit == null ? "" : changeT == null ? "until it sets" : `${change} in ${duration(changeT - t)}`,
+  );
 }
 
 function showUpcoming({ t, upcoming }) {
   const rows = upcoming
     .filter((pass) => pass.set_t > t)
-    .map((pass) => [pass.target, timeOfDay(pass.rise_t), pass.rise_t > t ? duration(pass.rise_t - t) : "now", degrees(pass.top_el_deg, 0)])
+    .map((pass) => [
+      pass.target,
+      timeOfDay(pass.rise_t),
+      pass.rise_t > t ? duration(pass.rise_t - t) : "now",
+      degrees(pass.top_el_deg, 0),
+    ])
     .map((cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell))));
   setChildren("passes", rows.length ? rows : [html("tr", {}, html("td", { colspan: 4 }, "None is planned."))]);
 }

@@ -19,7 +19,10 @@ function spells(points, test) {
 
 /** A round figure that holds nearly all of the points, so that one acquisition does not flatten the rest. */
 function reachArcsec(points) {
-  const sizes = points.map(({ az, el }) => Math.max(Math.abs(az), Math.abs(el))).filter(Boolean).sort((a, b) => a - b);
+  const sizes = points
+    .map(({ az, el }) => Math.max(Math.abs(az), Math.abs(el)))
+    .filter(Boolean)
+    .sort((a, b) => a - b);
   const needed = Math.max(1.2 * (sizes[Math.floor(0.95 * sizes.length)] ?? 0), 1.1 * (points.at(-1)?.sigma ?? 0), 1);
   const decade = 10 ** Math.floor(Math.log10(needed));
   return decade * [1, 2, 4, 6, 10].find((step) => step * decade >= needed);
@@ -39,22 +42,34 @@ export function drawResiduals(rows, nowT) {
     svg("text", { x: left - 8, y: y(part * reach) + 4, "text-anchor": "end" }, `${part * reach}″`.replace("-", "−")),
   ]);
   const minutes = Array.from({ length: HISTORY_S / 60 + 1 }, (_, ago) =>
-    svg("text", { x: x(nowT - 60 * ago), y: height - 3, "text-anchor": ago ? "middle" : "end" }, ago ? `−${ago} min` : "now"),
+    svg(
+      "text",
+      { x: x(nowT - 60 * ago), y: height - 3, "text-anchor": ago ? "middle" : "end" },
+      ago ? `−${ago} min` : "now",
+    ),
   );
   setChildren("axes", [...levels, ...minutes]);
 
   const blind = spells(points, ({ mode }) => mode === "blind").flatMap((spell) => {
     const [from, to] = [x(spell[0].t), x(spell.at(-1).t)];
-    const label = svg("text", { x: (from + to) / 2, y: top + 14, "text-anchor": "middle" }, to - from > 32 ? "blind" : "");
+    const label = svg(
+      "text",
+      { x: (from + to) / 2, y: top + 14, "text-anchor": "middle" },
+      to - from > 32 ? "blind" : "",
+    );
     return [svg("rect", { x: from, y: top, width: to - from, height: bottom - top }), label];
   });
   setChildren("blind-spells", blind);
 
   const edge = (spell, sign) => spell.map(({ t, sigma }) => [x(t), y(sign * sigma)]);
-  const band = spells(points, ({ sigma }) => sigma != null).map((spell) => `${line([...edge(spell, 1), ...edge(spell, -1).reverse()])}Z`);
+  const band = spells(points, ({ sigma }) => sigma != null).map(
+    (spell) => `${line([...edge(spell, 1), ...edge(spell, -1).reverse()])}Z`,
+  );
   byId("band").setAttribute("d", band.join(""));
   for (const axis of ["az", "el"]) {
-    const dots = points.filter((point) => point[axis] != null).map((point) => `${line([[x(point.t), y(point[axis])]])}h0`);
+    const dots = points
+      .filter((point) => point[axis] != null)
+      .map((point) => `${line([[x(point.t), y(point[axis])]])}h0`);
     byId(`dots-${axis}`).setAttribute("d", dots.join(""));
   }
 }

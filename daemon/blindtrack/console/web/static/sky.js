@@ -4,10 +4,14 @@ import { byId, line, setChildren, setText, svg } from "./dom.js";
 import { degrees, timeOfDay } from "./format.js";
 import { freshMount } from "./readings.js";
 
+const OLD_SKY_S = 10;
 const RAD = Math.PI / 180;
 const WHOLE_SPHERE = "M180 0A180 180 0 1 1-180 0A180 180 0 1 1 180 0Z";
 
-const project = ({ az_deg, el_deg }) => [(90 - el_deg) * Math.sin(az_deg * RAD), (el_deg - 90) * Math.cos(az_deg * RAD)];
+const project = ({ az_deg, el_deg }) => [
+  (90 - el_deg) * Math.sin(az_deg * RAD),
+  (el_deg - 90) * Math.cos(az_deg * RAD),
+];
 
 /** A closed outline that is straight in azimuth and elevation between its corners, and so curved on the plot. */
 function outline(corners) {
@@ -37,7 +41,8 @@ function keepOut(sun, radiusDeg) {
   return outline(corners) + (holdsNadir ? WHOLE_SPHERE : "");
 }
 
-const below = (skyline) => (skyline.length ? outline([...skyline, [skyline[0][0] + 360, skyline[0][1]]]) + WHOLE_SPHERE : "");
+const below = (skyline) =>
+  skyline.length ? outline([...skyline, [skyline[0][0] + 360, skyline[0][1]]]) + WHOLE_SPHERE : "";
 
 /** The stretches of the path whose first point passes the test. */
 function stretches(path, test) {
@@ -45,7 +50,10 @@ function stretches(path, test) {
     const start = index && test(path[index - 1]) ? "" : line([project(from)]);
     return `${start}L${project(path[index + 1])}`;
   };
-  return path.slice(0, -1).map((from, index) => (test(from) ? step(from, index) : "")).join("");
+  return path
+    .slice(0, -1)
+    .map((from, index) => (test(from) ? step(from, index) : ""))
+    .join("");
 }
 
 function place(id, direction) {
@@ -53,14 +61,15 @@ function place(id, direction) {
   if (direction) byId(id).setAttribute("transform", `translate(${project(direction)})`);
 }
 
-/** Beside an end of the path, on the side nearer the middle of the plot. */
-function label(words, end) {
+/** Beside the path's end, which shows its direction. It keeps clear of the plot's edge. */
+function endLabel(end) {
   const [x, y] = project(end);
-  const attributes = { x: x - 4 * Math.sign(x), y, "text-anchor": x > 0 ? "end" : "start" };
-  return svg("text", attributes, `${words} ${timeOfDay(end.t).slice(0, 5)}`);
+  const attributes = { x: x - 6 * Math.sign(x), y: y - 3 * Math.sign(y), "text-anchor": x > 0 ? "end" : "start" };
+  return svg("text", attributes, timeOfDay(end.t).slice(0, 5));
 }
 
-export function drawSky(sky, status) {
+export function drawSky(newest, status) {
+  const sky = newest && Math.abs(status.t - newest.t) < OLD_SKY_S ? newest : null;
   place("mount", freshMount(status));
   place("setpoint", status.setpoint?.valid && status.setpoint);
   place("sun", sky?.sun.el_deg > 0 && sky.sun);
@@ -74,6 +83,7 @@ export function drawSky(sky, status) {
     "path-shadow": stretches(path, ({ t, sunlit }) => t >= status.t && sunlit === false),
   };
   for (const [id, shape] of Object.entries(shapes)) byId(id).setAttribute("d", shape);
-  setChildren("path-ends", path.length ? [label("sets", path.at(-1))] : []);
-  setText("sun-key", !sky ? "Sun unknown" : `Sun at ${degrees(sky.sun.el_deg, 0)}, ${sky.sun_keepout_deg ? `${sky.sun_keepout_deg}°` : "no"} keep-out`);
+  setChildren("path-ends", path.length ? [endLabel(path.at(-1))] : []);
+  const keepOutWords = sky?.sun_keepout_deg ? `${sky.sun_keepout_deg}° keep-out` : "no keep-out";
+  setText("sun-key", sky ? `Sun at ${degrees(sky.sun.el_deg, 0)}, ${keepOutWords}` : "Sun unknown");
 }
