@@ -11,6 +11,7 @@ from blindtrack.config.reading import load_config
 from blindtrack.config.recorded import replay_recording
 from blindtrack.errors import InputError
 from blindtrack.formats.recording import read_recording
+from blindtrack.service.commands import Offset
 from blindtrack.sim.mount import Sensors, SimulatedMount
 from blindtrack.sim.sky import Clouds
 from blindtrack.sim.station import servo_for
@@ -106,12 +107,13 @@ def test_a_coude_camera_and_a_laser_give_autotrack_through_a_cloud_and_the_repla
 @pytest.mark.parametrize(
     "mistake", [{}, {"flip": False}, {"rotation_per_az": 1}, {"rotation_per_el": -1}, {"scale_arcsec_px": 2}]
 )
-def test_only_the_right_keys_place_the_target_from_the_first_picture(tmp_path, mistake):
+def test_only_the_right_keys_place_a_target_that_is_off_centre(tmp_path, mistake):
     """The loop would centre the target in spite of a small mistake."""
     night = Night(tmp_path, **COUDE | mistake)
-    night.fly(2)
-    first = next(row.observation for row in night.recording().rows if row.observation.lock)
-    assert (night.model.track.miss(*first[:3]).arcsec < 4) == (not mistake)
+    night.obey(Offset(along_arcsec=100.0, across_arcsec=60.0))
+    night.fly(4)
+    last = night.recording().rows[-1].observation
+    assert last.lock and (night.model.track.miss(*last[:3]).arcsec < 4) == (not mistake)
 
 
 def test_the_status_gives_the_miss_distance_on_the_sky(tmp_path):

@@ -15,6 +15,7 @@ MOST_RATE_HZ = 500
 _BURST = 100
 _MOST_WAITING = 500
 _MOST_AT_ONCE, _REST_S = 20, 0.005  # A greater flood backs up in its sender, which then drops it.
+_REST_PER_WORK, _LONGEST_REST_S = 9, 0.05  # The rest of the GIL is for the ticks.
 _IDLE_POLL_MS = 50
 _SOCKET_OPTIONS = {"maxmsgsize": 2**16, "rcvhwm": 100}
 
@@ -50,11 +51,14 @@ def camera_socket(endpoint: str, access: Access | None) -> Iterator[Inbox]:
     inbox, closing = Inbox(), threading.Event()
 
     def serve() -> None:
-        while not closing.wait(_REST_S):
+        worked_s = 0.0
+        while not closing.wait(min(max(_REST_S, _REST_PER_WORK * worked_s), _LONGEST_REST_S)):
+            started_s = time.thread_time()
             for count in range(_MOST_AT_ONCE):
                 if not socket.poll(0 if count else _IDLE_POLL_MS):
                     break
                 _receive(socket, access, inbox)
+            worked_s = time.thread_time() - started_s
 
     with listening("[camera] endpoint", zmq.SUB, endpoint, access, **_SOCKET_OPTIONS) as socket:
         socket.subscribe(b"")
