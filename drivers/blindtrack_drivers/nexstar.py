@@ -1,7 +1,9 @@
 """The `nexstar` driver: a Celestron hand controller on an alt-az mount, steered by variable rates."""
 
+import errno
 import itertools
 import math
+import os
 import re
 import select
 from collections.abc import Callable
@@ -55,9 +57,13 @@ class NexStar(Device):
 
     def open(self) -> Limits:
         self._trusted = self._settings.allow_unaligned
-        self._port = serial.Serial(
-            self._path, _BAUD, timeout=self.timeout_s, write_timeout=self.timeout_s, exclusive=True
-        )
+        try:
+            self._port = serial.Serial(
+                self._path, _BAUD, timeout=self.timeout_s, write_timeout=self.timeout_s, exclusive=True
+            )
+        except serial.SerialException as error:
+            cause = os.strerror(error.errno) if error.errno else str(error)
+            raise DeviceError("another program is using it" if error.errno == errno.EWOULDBLOCK else cause) from None
         with suppress(OSError, ValueError, NotImplementedError):
             self._port.set_low_latency_mode(True)  # FTDI adapters otherwise hold a reply for up to 16 ms.
         token = bytes([next(self._tokens)])

@@ -114,6 +114,19 @@ def test_a_reply_that_comes_after_the_timeout_is_not_paired_with_a_later_request
     asyncio.run(scenario())
 
 
+def test_a_second_client_and_a_missing_port_are_explained(mount):
+    async def scenario():
+        async with running(mount) as (driver, samples):
+            await until(lambda: samples)
+            async with running(mount) as (rival, _):
+                await until(lambda: rival.health.fault)
+                assert rival.health.fault.endswith("another program is using it")
+            mount.unplug()
+            await until(lambda: driver.health.fault == f"cannot use {mount.link}: No such file or directory")
+
+    asyncio.run(scenario())
+
+
 def test_an_unaligned_mount_is_stopped_but_steered_only_if_allowed(mount):
     async def scenario():
         async with running(mount) as (driver, samples):
