@@ -7,11 +7,12 @@ import socket
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 from urllib.parse import urlencode, urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
+from blindtrack_drivers.extras import Extras
 from blindtrack_drivers.protocol import OptionsError
 
 _MOST_REPLY_BYTES = 65_536
@@ -23,21 +24,9 @@ class Address(NamedTuple):
     port: int
 
 
-class NetworkOptions(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
-
+class NetworkOptions(Extras):
     period_s: float = Field(default=0.1, ge=0.02, le=2)
     timeout_s: float = Field(default=3.0, ge=0.1, le=5)
-
-    @classmethod
-    def read(cls, extra: Mapping[str, Any]) -> Self:
-        try:
-            return cls.model_validate(dict(extra))
-        except ValidationError as error:
-            first = error.errors()[0]
-            unknown = first["type"] == "extra_forbidden"
-            cause = f"unknown key; this driver takes {', '.join(cls.model_fields)}" if unknown else first["msg"]
-            raise OptionsError(f"[mount.options] {quoted(first['loc'][0])}: {cause}") from None
 
 
 class BadReplyError(OSError):

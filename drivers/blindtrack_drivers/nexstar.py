@@ -11,10 +11,11 @@ from contextlib import suppress
 from functools import partial
 
 import serial
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
+from blindtrack_drivers.extras import Extras
 from blindtrack_drivers.polled import Device, DeviceError, PolledDriver
-from blindtrack_drivers.protocol import Clock, Demand, Driver, Limits, Options, OptionsError, Sample
+from blindtrack_drivers.protocol import Clock, Demand, Driver, Limits, Options, Sample
 from blindtrack_drivers.rate_control import RateController
 
 _BAUD = 9600
@@ -29,9 +30,7 @@ _TOP_DEG_S = 4.5  # The field holds 4.55, but not every mount takes that.
 _SLEW_DEG_S = 3.0  # Leaves the feedback room to catch up.
 
 
-class _Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
-
+class _Settings(Extras):
     motor_lag_s: float = Field(0.05, ge=0, le=2)
     allow_unaligned: bool = False
 
@@ -133,11 +132,4 @@ class NexStar(Device):
 
 
 def build(options: Options, clock: Clock) -> Driver:
-    try:
-        settings = _Settings.model_validate(dict(options.extra))
-    except ValidationError as error:
-        first = error.errors()[0]
-        unknown = f"the nexstar driver takes only {' and '.join(_Settings.model_fields)}"
-        cause = unknown if first["type"] == "extra_forbidden" else first["msg"].lower()
-        raise OptionsError(f"[mount.options] {first['loc'][0]!r}: {cause}") from None
-    return PolledDriver(NexStar(options, settings, clock), options, clock)
+    return PolledDriver(NexStar(options, _Settings.read(options.extra), clock), options, clock)

@@ -182,6 +182,8 @@ class Station:
             if mode != self._told_mode:
                 log.info("mode: %s", mode)
             self._told_mode = mode
+            for name in sorted(faults.keys() - self._faults.told.keys()):
+                self.helm.note(now, event="fault", name=name, cause=faults[name])
             self._faults.tell(faults)
             self._links.publish("status", self._status(faults, now))
 
