@@ -5,7 +5,7 @@ import tomllib
 from collections import Counter
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -18,6 +18,7 @@ LIMIT_MIB = 1
 _MAX_PROBLEMS = 4
 
 Place = tuple[str | int, ...]  # Names of tables and of a key. A number counts repeats of a table.
+Model = TypeVar("Model", bound=BaseModel)
 
 _CAUSES = {
     "float_type": "must be a number",
@@ -30,6 +31,7 @@ _CAUSES = {
     "dict_type": "must be a table",
     "list_type": "must be headed by double brackets, as in [[schedule]] and [[target.thrust]]",
     "too_long": "must have at most {max_length} entries",
+    "too_short": "must have at least {min_length} entries",
     "string_too_short": "must hold some text",
     "string_too_long": "must be at most {max_length} characters long",
     "literal_error": "must be {expected}",
@@ -52,12 +54,21 @@ def load_config(path: Path) -> Config:
 
 
 def parse_config(text: str, path: Path) -> Config:
+    return parse_model(Config, text, path)
+
+
+def load_model(model: type[Model], path: Path) -> Model:
+    """Any TOML file whose tables are the fields of `model`, such as a scenario."""
+    return parse_model(model, read_text(path, LIMIT_MIB), path)
+
+
+def parse_model(model: type[Model], text: str, path: Path) -> Model:
     """Paths in the text are taken relative to the folder of `path`."""
     tables = _parse_toml(text, path)
     try:
-        return Config.model_validate(tables, context={"folder": path.parent})
+        return model.model_validate(tables, context={"folder": path.parent})
     except ValidationError as error:
-        raise _refusal(error.errors(), text, path) from None
+        raise _refusal(model, error.errors(), text, path) from None
     except RuntimeError:  # What Path.expanduser raises.
         raise InputError("a path starts with ~ and the name of an unknown user", path) from None
 
@@ -72,8 +83,8 @@ def models_by_table(model: type[BaseModel] = Config, prefix: str = "") -> dict[s
     return found
 
 
-def keys_by_table() -> dict[str, list[str]]:
-    return {name: list(model.model_fields) for name, model in models_by_table().items()}
+def keys_by_table(root: type[BaseModel] = Config) -> dict[str, list[str]]:
+    return {name: list(model.model_fields) for name, model in models_by_table(root).items()}
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
@@ -93,20 +104,20 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
         raise InputError(f"{quoted(line)} is not valid TOML: {cause[:1].lower()}{cause[1:]}", path, number) from None
 
 
-def _refusal(problems: list[ErrorDetails], text: str, path: Path) -> InputError:
+def _refusal(root: type[BaseModel], problems: list[ErrorDetails], text: str, path: Path) -> InputError:
     """A misspelt key also leaves the right one missing, so unknown keys are told alone."""
     unknown = [problem for problem in problems if problem["type"] == "extra_forbidden"]
-    by_key = {_place(problem["loc"]): problem for problem in reversed((unknown or problems)[:100])}
-    told = [(_line_of(key, text), _cause(key, by_key[key])) for key in list(reversed(by_key))[:_MAX_PROBLEMS]]
+    by_key = {_place(root, problem["loc"]): problem for problem in reversed((unknown or problems)[:100])}
+    told = [(_line_of(key, text), _cause(root, key, by_key[key])) for key in list(reversed(by_key))[:_MAX_PROBLEMS]]
     causes = [told[0][1], *(f"line {line}: {cause}" if line else cause for line, cause in told[1:])]
     if len(by_key) > len(told):
         causes.append("and more")
     return InputError("; ".join(causes), path, told[0][0])
 
 
-def _place(location: Place) -> Place:
+def _place(root: type[BaseModel], location: Place) -> Place:
     """Without what pydantic adds after the key."""
-    tables = models_by_table()
+    tables = models_by_table(root)
     ends = (end for end in range(1, len(location) + 1) if _dotted(location[:end]) not in tables)
     return location[: next(ends, len(location))]
 
@@ -115,13 +126,13 @@ def _dotted(place: Place) -> str:
     return ".".join(part for part in place if isinstance(part, str))
 
 
-def _cause(key: Place, problem: ErrorDetails) -> str:
+def _cause(root: type[BaseModel], key: Place, problem: ErrorDetails) -> str:
     name = f"[{_dotted(key)}]" if key else ""
-    if key and _dotted(key) not in models_by_table():
-        name = f"[{_dotted(key[:-1])}] {key[-1]}"
+    if key and _dotted(key) not in models_by_table(root):
+        name = f"[{_dotted(key[:-1])}] {key[-1]}".removeprefix("[] ")
     kind, value = problem["type"], problem["input"]
     if kind == "extra_forbidden":
-        return _unknown(key, is_table=isinstance(value, dict))
+        return _unknown(root, key, is_table=isinstance(value, dict))
     if kind == "missing":
         return f"{name} is missing"
     if kind not in _CAUSES:
@@ -140,8 +151,8 @@ def _shown(value: object) -> str:
     return str(value).lower()
 
 
-def _unknown(key: Place, is_table: bool) -> str:
-    tables, within, word = keys_by_table(), _dotted(key[:-1]), str(key[-1])[:60]
+def _unknown(root: type[BaseModel], key: Place, is_table: bool) -> str:
+    tables, within, word = keys_by_table(root), _dotted(key[:-1]), str(key[-1])[:60]
     if is_table:
         name = f"{within}.{word}" if within else word
         inner = [table for table in tables if table.endswith(f".{word}")]
