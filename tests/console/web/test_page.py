@@ -63,7 +63,7 @@ def topics(tmp_path):
 
 @pytest.fixture
 def daemon(tmp_path):
-    with ControlServer(f"ipc://{tmp_path}/control", None, handler := Handler()):
+    with ControlServer(f"ipc://{tmp_path}/control", None, handler := Handler(stop={"message": "Stopped."})):
         yield handler
 
 
@@ -117,7 +117,7 @@ def test_it_goes_stale_without_the_daemon_or_the_server_and_comes_back(page, tmp
         page.shows("meaning", "The daemon is silent. The mode was autotrack")
         page.open(url, "STALE")  # A fresh page must not take the last status for a new one.
         page["stop"].click()
-        page.shows("reply", "Stop: stop")
+        page.shows("reply", "Stopped.")
         topics.is_silent = False
         page.shows("mode", "AUTOTRACK")
     page.shows("meaning", "server is out of reach")
@@ -169,7 +169,7 @@ def test_on_a_phone_stop_stays_in_reach_and_waits_for_no_other_command(page, url
     page.run("for (let i = 0; i < 8; i++) arguments[0].click()", page["ahead"])
     page.shows("reply", "was not sent")
     page["stop"].click()
-    page.shows("reply", "Stop: stop")
+    page.shows("reply", "Stopped.")
     assert not any(
         future.done() for command, future in zip(daemon.commands, daemon.futures, strict=True) if command != Stop()
     )
@@ -229,6 +229,6 @@ def test_the_token_is_asked_for_once_and_kept_out_of_the_address(page, tmp_path,
         assert page.browser.current_url == url
         page.open(url)
         page["stop"].click()
-        page.shows("reply", "Stop: stop")
+        page.shows("reply", "Stopped.")
     assert daemon.commands == [Stop()]
     assert TOKEN not in caplog.text

@@ -9,7 +9,7 @@ const MEANINGS = new Map([
   ["ephemeris", "Following the predicted orbit. No lock yet."],
   ["search", "Searching around the predicted orbit."],
   ["autotrack", "Locked. The camera is correcting the orbit."],
-  ["blind", "No lock. Coasting on the corrected orbit."],
+  ["blind", "Coasting on the corrected orbit, without the camera."],
   ["park", "Parking or parked."],
   ["stopped", "A stopped mount does not move away from the Sun."],
 ]);
@@ -26,8 +26,13 @@ function headline(link) {
     const cause = link.hasServer ? "The daemon is silent." : "The console's server is out of reach. Reconnecting.";
     return ["stale", `${cause} The mode was ${status.mode}, ${duration(link.ageS)} ago.`];
   }
-  const hold = status.hold === "not_following" ? "The mount did not follow. " : "";
-  return [status.mode, `${hold}${status.hold ? "Held until Resume. " : ""}${MEANINGS.get(status.mode) ?? ""}`];
+  const sentences = [
+    status.hold === "not_following" && "The mount did not follow.",
+    status.hold && "Held until Resume.",
+    MEANINGS.get(status.mode),
+    status.limited_by && status.setpoint?.valid && `Limited by ${status.limited_by}.`,
+  ];
+  return [status.mode, sentences.filter(Boolean).join(" ")];
 }
 
 export function showBanner(link) {

@@ -28,7 +28,7 @@ async function order(link, label, command) {
   waiting -= 1;
   // A late reply must not hide a newer one, unless it is the news that a stop has failed.
   if (newest !== mine && (reply.ok || !isStop)) return;
-  if (reply.ok) say("done", `${label}: ${String(reply.message).replaceAll("`resume`", "Resume")}`);
+  if (reply.ok) say("done", String(reply.message).replaceAll("`resume`", "Resume"));
   else say("refused", `${label} ${reply.failed ? "failed" : "was refused"}: ${reply.error}`);
 }
 

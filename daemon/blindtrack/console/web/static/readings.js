@@ -65,7 +65,6 @@ function notices(status) {
   return [
     ...Object.entries(status.faults).map(([name, words]) => ["fault", name, words]),
     ...status.caveats.map((words) => ["caveat", "Caveat", words]),
-    status.limited_by && status.setpoint?.valid && ["caveat", "Limited by", status.limited_by],
     status.forced_blind && ["caveat", "Camera", "Ignored on request, until this pass ends."],
     status.pinned && ["caveat", "Schedule", `Set aside for ${status.pinned}.`],
   ].filter(Boolean);
