@@ -77,7 +77,7 @@ class Keywords:
 
 class Row(NamedTuple):
     line: int
-    text: str  # An epoch, then numbers in the standard's units, with spaces between.
+    text: str  # An epoch, then numbers in the standard's units, with spaces between. A TDM's has KEY = first.
 
 
 class Segment(NamedTuple):

@@ -15,6 +15,7 @@ _MAX_DEPTH = 16
 _MAX_NAMES = 1000
 _MAX_TAG_CHARACTERS = 100_000
 _XML_START = re.compile(r"\s*<")
+_GROUPS = ("STATEVECTOR", "COVARIANCEMATRIX", "OBSERVATION")
 _IGNORED = ("COMMENT", "#", "```")
 
 
@@ -52,9 +53,11 @@ def _kvn_segments(text: str, path: Path, kind: str) -> list[Segment]:
             if key == "EPOCH" or not segment.covariances:
                 segment.covariances.append(Keywords(path, line))
             segment.covariances[-1].add(key, value.strip(), line)
+        elif equals and block == "DATA":
+            segment.rows.append(Row(line, f"{key} = {value}"))
         elif equals:
             segment.keywords.add(key, value.strip(), line)
-        elif key in ("META_START", "COVARIANCE_START"):
+        elif key in ("META_START", "COVARIANCE_START") or (key, kind) == ("DATA_START", "TDM"):
             block = key.removesuffix("_START")
             if block == "META":
                 segment = add_segment(segments, path, line) if has_metadata else segment
@@ -63,11 +66,13 @@ def _kvn_segments(text: str, path: Path, kind: str) -> list[Segment]:
             block = ""
         elif block == "COVARIANCE" and segment.covariances:
             _add_covariance_row(segment.covariances[-1], raw, line)
-        elif has_metadata and not block:
+        elif has_metadata and not block and kind != "TDM":
             segment.rows.append(Row(line, raw))
         else:
             expected = f"KEY = value, or {block}_STOP" if block else "KEY = value"
             raise InputError(f"expected {expected}, not {quoted(raw.strip())}", path, line)
+    if block == "DATA":  # Its last number may have lost digits.
+        raise InputError("the file is cut short: DATA_STOP is missing", path, text.rstrip().count("\n") + 1)
     return segments
 
 
@@ -138,7 +143,7 @@ class _XmlReader:
             self._is_in_message = True
         elif key == "SEGMENT" and self._is_in_message:
             self._keywords = add_segment(self._segments, self._path, self._line()).keywords
-        elif key in ("STATEVECTOR", "COVARIANCEMATRIX") and self._keywords:
+        elif key in _GROUPS and self._keywords:
             self._keywords = Keywords(self._path, self._line())
 
     def _end(self, name: str) -> None:
@@ -151,11 +156,16 @@ class _XmlReader:
             self._is_in_message &= key != self._kind
         elif keywords is None:
             return
-        elif key in ("STATEVECTOR", "COVARIANCEMATRIX"):
+        elif key in _GROUPS:
             self._keywords, rows, covariances = self._segments[-1]
             if key == "STATEVECTOR":
                 numbers = [repr(keywords.number(axis, unit)) for axis, unit in STATE_UNITS.items()]
                 rows.append(Row(keywords.line or 0, " ".join([keywords.text("EPOCH"), *numbers])))
+            elif key == "OBSERVATION":
+                epoch, measured = keywords.text("EPOCH"), keywords.values.items()
+                rows += [
+                    Row(line or 0, f"{name} = {epoch} {value}") for name, (value, line) in measured if name != "EPOCH"
+                ]
             else:
                 covariances.append(keywords)
         elif text and key not in ("COMMENT", "USER_DEFINED"):
