@@ -67,6 +67,14 @@ def estimate(
     raise DivergedError(f"the fit diverges: after {_MOST_ITERATIONS} iterations, residuals are {scatter:.3g} sigma")
 
 
+def weighted_partials(unknowns: Unknowns, measurements: Sequence[Measurements], values: Array) -> Array:
+    """A row for each measurement, over its sigma, and a column for each unknown. Those that are held have zeros."""
+    equations = _System(unknowns, measurements).linearise(values)
+    partials = np.zeros((len(equations), len(values)))
+    partials[:, unknowns.free] = equations[:, :-1]
+    return partials
+
+
 class _System:
     """The equations have a row for each measurement, over its sigma: the free unknowns' partials, then the residual."""
 
