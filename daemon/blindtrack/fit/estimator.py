@@ -44,12 +44,15 @@ def estimate(
     satellites: Sequence[Satellite],
     measurements: Sequence[Measurements],
     progress: Callable[[Iteration], None] = lambda _: None,
+    start: Solution | None = None,
 ) -> Solution:
+    """An earlier solution to `start` from moves the first guess, and leaves the priors where they are."""
     measurements = [block for block in measurements if len(block.tai_s)]
     if not measurements:
         raise UndeterminedError("there are no measurements to fit")
     system = _System(Unknowns(satellites, measurements), measurements)
-    values = system.unknowns.first_guess
+    found = {parameter.name: parameter.value for parameter in start.parameters()} if start else {}
+    values = np.array([found.get(parameter.name, parameter.value) for parameter in system.unknowns.parameters])
     equations = system.linearise(values)
     for number in range(1, _MOST_ITERATIONS + 1):
         step = system.solve(equations, values)
