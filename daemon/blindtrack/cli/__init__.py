@@ -16,6 +16,7 @@ from blindtrack.cli.console import console
 from blindtrack.cli.ctl import ctl
 from blindtrack.cli.demo import demo
 from blindtrack.cli.ephem import ephem
+from blindtrack.cli.fit import fit
 from blindtrack.cli.keygen import keygen
 from blindtrack.cli.monitor import monitor
 from blindtrack.cli.passes import passes
@@ -35,6 +36,7 @@ app.command()(ephem)
 app.command()(replay)
 app.command()(report)
 app.command()(calibrate)
+app.command()(fit)
 app.command()(run)
 app.command()(monitor)
 app.command()(console)

@@ -44,11 +44,9 @@ class Angles:
 
     def linearise(self, trajectories: Sequence[Trajectory], values: Mapping[str, float]) -> Linearised:
         states = trajectories[self.satellite].states_gcrf(self.seen_tai_s)
-        positions_m = rotate(self._to_itrf, states[:, :3])
-        velocities_m_s = rotate(self._to_itrf, states[:, 3:]) - np.cross([0.0, 0.0, EARTH_SPIN_RAD_S], positions_m)
-        az_rad, el_rad, range_m = sights(self.site, self.seen_tai_s, positions_m, velocities_m_s).T
-        across, up, _ = _sky_axes_enu(az_rad, el_rad)
-        seen = _sky_axes_enu(self.az_rad, self.el_rad)[2]
+        az_rad, el_rad, range_m = sights_of(self.site, self.seen_tai_s, self._to_itrf, states).T
+        across, up = _across_and_up_enu(az_rad, el_rad)
+        seen = directions_enu(self.az_rad, self.el_rad)
         residuals_arcsec = np.concatenate([np.sum(seen * axis, axis=1) for axis in (across, up)]) / ARCSEC_RAD
 
         terms = pointing_partials(list(self.pointing), az_rad, el_rad)
@@ -57,7 +55,9 @@ class Angles:
         residuals_arcsec -= on_sky @ np.array([values[name] for name in by_parameter])
 
         enu_axes = site_itrf(self.site)[1]
-        slopes = [rotate_back(self._to_itrf, axis @ enu_axes) / (range_m[:, None] * ARCSEC_RAD) for axis in (across, up)]
+        slopes = [
+            rotate_back(self._to_itrf, axis @ enu_axes) / (range_m[:, None] * ARCSEC_RAD) for axis in (across, up)
+        ]
         by_state = StatePartials(self.satellite, self.tai_s, np.pad(np.vstack(slopes), ((0, 0), (0, 3))))
         return Linearised(residuals_arcsec, [by_state], by_parameter)
 
@@ -66,7 +66,17 @@ class Angles:
         return gcrf_to_itrf(self.seen_tai_s)
 
 
-def _sky_axes_enu(az_rad: Array, el_rad: Array) -> tuple[Array, Array, Array]:
+def sights_of(site: Site, tai_s: Array, to_itrf: Array, states_gcrf: Array) -> Array:
+    """N rows of apparent azimuth and elevation in radians, and range in metres."""
+    positions_m = rotate(to_itrf, states_gcrf[:, :3])
+    velocities_m_s = rotate(to_itrf, states_gcrf[:, 3:]) - np.cross([0.0, 0.0, EARTH_SPIN_RAD_S], positions_m)
+    return sights(site, tai_s, positions_m, velocities_m_s)
+
+
+def directions_enu(az_rad: Array, el_rad: Array) -> Array:
+    return np.column_stack([np.cos(el_rad) * np.sin(az_rad), np.cos(el_rad) * np.cos(az_rad), np.sin(el_rad)])
+
+
+def _across_and_up_enu(az_rad: Array, el_rad: Array) -> tuple[Array, Array]:
     across = np.column_stack([np.cos(az_rad), -np.sin(az_rad), np.zeros_like(az_rad)])
-    outwards = np.column_stack([np.cos(el_rad) * np.sin(az_rad), np.cos(el_rad) * np.cos(az_rad), np.sin(el_rad)])
-    return across, np.cross(across, outwards), outwards
+    return across, np.cross(across, directions_enu(az_rad, el_rad))
