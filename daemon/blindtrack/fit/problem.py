@@ -27,6 +27,7 @@ class Satellite(NamedTuple):
     drag_sigma: float = 0.0  # Of a scale on the force model's area, which starts at 1. Zero holds it there.
     radiation_sigma: float = 0.0
     is_known: bool = False  # Its whole orbit is held as it is.
+    tolerance_m: float = 1e-6  # Of one integration step. The shadow's edges make it 0.5 m in two days of low orbit.
 
 
 class StatePartials(NamedTuple):

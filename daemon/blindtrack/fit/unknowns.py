@@ -36,7 +36,10 @@ class Unknowns:
             drag_m2_kg=satellite.forces.drag_m2_kg * own[DRAG],
             radiation_m2_kg=satellite.forces.radiation_m2_kg * own[RADIATION],
         )
-        return propagate(forces, satellite.epoch_tai_s, own[:6], start_tai_s, stop_tai_s, sensitivities=True)
+        span_tai_s = start_tai_s, stop_tai_s
+        return propagate(
+            forces, satellite.epoch_tai_s, own[:6], *span_tai_s, tolerance_m=satellite.tolerance_m, sensitivities=True
+        )
 
     def sensitivities(self, index: int, trajectory: Trajectory, tai_s: Array) -> Array:
         """Of the state at each time, by the satellite's own unknowns."""
