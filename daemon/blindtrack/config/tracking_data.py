@@ -37,7 +37,8 @@ _MOST_LISTED = 5
 # A laser is good to a centimetre, but the force model is not. Its telescope's angles say only where the beam went.
 _LASER = Sensor(0.1, 0.0, 0.05, 20.0, 100.0, 532.0)
 _RADIO = Sensor(20.0, 0.0, 30_000.0, 72.0, 360.0, 3e7)
-_UNKNOWN_REFLECTOR_M = 1.0
+# Off the centre of mass by an unknown arm, which turns through the pass.
+_LASER_TO_ANY_BODY = _LASER._replace(range_sigma_m=0.5, range_bias_sigma_m=1.0)
 # The ILRS's standard offsets of the geodetic spheres, by its own ids: LAGEOS, Etalon, Ajisai, Starlette, Stella, LARES.
 _CENTRES_OF_MASS_M = {
     **{7603901: 0.251, 9207002: 0.251, 8900103: 0.576, 8903903: 0.576},
@@ -77,8 +78,7 @@ def _from_crd(passes: list[CrdPass], path: Path, config: Config, stations: Stati
         for note in each.notes + ["there is no weather, so the standard air is taken"] * (each.air is None):
             log.warning("%s, line %d: in this pass, %s", path, each.line, note)
         is_known = each.is_to_centre_of_mass or wanted in _CENTRES_OF_MASS_M
-        usual = _LASER if is_known else _LASER._replace(range_bias_sigma_m=_UNKNOWN_REFLECTOR_M)
-        sensor = stations.sensor((each.station, each.station_name), usual)
+        sensor = stations.sensor((each.station, each.station_name), _LASER if is_known else _LASER_TO_ANY_BODY)
         yield from _from_pass(each, _Station(each.station, site or site_of(config), sensor))
 
 
