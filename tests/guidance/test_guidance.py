@@ -96,6 +96,7 @@ rows = sky.observations(-20, 0, laser=True) + sky.observations(0, 20, laser=True
 for predictor in ("seeded", "harmonic", "linear"):
     settings = sky.settings._replace(predictor=predictor)
     warm_up(settings)
+    assert sys.modules["blindtrack.guidance.carry_over"].subtract.signatures  # For an object seen before.
     before, guidance = compiled(), Guidance(settings)
     for row in rows:
         guidance.follow(sky.plan) if row is rows[0] or row is rows[500] else None

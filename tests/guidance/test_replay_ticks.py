@@ -60,7 +60,8 @@ def test_a_leap_second_is_reproduced(tmp_path):
     station.step_clock(-1)
     station.feed(samples[600:])
     recording, errors = replayed(sky, station)
-    assert len(recording.manifest.history) == 1
+    assert len(recording.manifest.legs) == 1
+    assert "clock_stepped" not in str(recording.manifest.history)
     assert max(errors[-100:]) < 0.005
     review = review_recording(recording)
     assert review.rms_arcsec < 0.1 and not review.losses

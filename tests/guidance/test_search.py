@@ -9,6 +9,7 @@ from blindtrack.sim.closed_loop import closed_loop
 from blindtrack.sim.sky import Clouds
 from blindtrack.sim.truth import OrbitFault
 from blindtrack.sky.timescales import tai_from_unix
+from blindtrack.steer.horizon import Horizon
 from blindtrack.track.observation import Observation
 
 
@@ -57,18 +58,32 @@ def test_the_scan_keeps_the_limits_reports_the_estimate_and_comes_back_after_a_c
     assert acquire_s(guidance, mount) < 40 + 40  # A return comes about every 25 s.
 
 
+@pytest.mark.parametrize("barrier", ["limit", "mask"])
+def test_the_scan_goes_on_past_places_that_the_mount_may_not_reach(barrier):
+    """The estimate is too low for 40 s, but a satellite that is early would be in the open."""
+    free, mount = station(4, OrbitFault(time_bias_s=-5.0))
+    settings, limits, start_tai_s = free.settings, free.settings.limits, free.tracking.start_tai_s
+    floor_rad = free.tracking.aim(start_tai_s + 40).el_rad
+    raised = {"limits": limits._replace(el=limits.el._replace(min_rad=floor_rad))}
+    guidance = Guidance(settings._replace(**raised if barrier == "limit" else {"horizon": Horizon([(0.0, floor_rad)])}))
+    guidance.follow(free.tracking.plan)
+    scanning = [step.setpoint for step in fly(guidance, mount, 30) if step.setpoint.limited_by is None]
+    assert len(scanning) > 15 * 50
+    assert min(setpoint.el_deg for setpoint in scanning) >= math.degrees(floor_rad)
+
+
 def test_a_log_gives_the_same_modes():
     guidance, mount = station(4, OrbitFault(time_bias_s=-2.0))
     again = Guidance(guidance.settings._replace(sample_age_s=0.0))
     again.follow(guidance.tracking.plan)
     modes = []
 
-    def observe(row, live=guidance.observe):
-        live(row)
-        again.observe(row)
-        modes.append(again.setpoint(row.unix_s).mode)
+    def take(sample, live=guidance.take):
+        for row in live(sample):
+            again.observe(row)
+            modes.append(again.setpoint(row.unix_s).mode)
 
-    guidance.observe = observe
+    guidance.take = take
     live = [step.setpoint.mode for step in fly(guidance, mount, 30)]
     assert list(dict.fromkeys(live)) == list(dict.fromkeys(modes)) == ["search", "autotrack"]
     assert abs(live.count("search") - modes.count("search")) <= 5

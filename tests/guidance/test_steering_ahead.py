@@ -170,6 +170,18 @@ def test_a_mount_that_does_not_follow_is_stopped():
     assert (points[20].valid, points[-1].valid, guidance.hold) == (True, False, "not_following")
 
 
+@pytest.mark.parametrize(("step_deg", "hold"), [(0.0, "not_following"), (0.5, "not_following"), (-0.5, None)])
+@pytest.mark.parametrize("every_s", [1.5, 3.5])
+def test_a_mount_that_seldom_reports_is_stopped_if_it_comes_no_nearer(every_s, step_deg, hold):
+    guidance, target_deg = station()
+    for i, time_s in enumerate(TIMES_S[:200].tolist()):
+        reports, ticks_since = divmod(i, round(every_s * 10))
+        if not ticks_since:
+            guidance.take(Sample(MIDDLE_UNIX_S + time_s - 0.01, target_deg[0, 0], 80 + step_deg * reports))
+        guidance.setpoint(MIDDLE_UNIX_S + time_s)
+    assert guidance.hold == hold
+
+
 def test_a_mount_that_strays_after_the_clock_is_set_back_is_stopped_too():
     guidance = Guidance(scene().settings)
     drive(guidance, MIDDLE_UNIX_S + TIMES_S[:50], (100.0, 30.0))

@@ -170,7 +170,9 @@ class Guidance:
         return observations
 
     def _find_mount(self, tai_s: float, sample: Sample) -> None:
-        motion = self._pilot.motion
+        motion, was_steered = self._pilot.motion, self.mount_found and not self.stopped
+        if was_steered and self._sample and self._following.has_stalled(tai_s, self._sample, sample):
+            self.hold = "not_following"
         self.mount_found = self._pilot.start_from(tai_s, math.radians(sample.az_deg), math.radians(sample.el_deg))
         if self._pilot.motion is not motion:
             self._watch_afresh()

@@ -5,7 +5,10 @@ import math
 from blindtrack.guidance.settings import Settings
 from blindtrack.orbit.ephemeris import Ephemeris
 from blindtrack.sky.sight import separation_rad
+from blindtrack.sky.sun import sun_az_el_rad
+from blindtrack.sky.timescales import unix_from_tai
 from blindtrack.steer.limits import Limits, Motion
+from blindtrack.steer.steering import can_be_followed
 from blindtrack.track.observation import Aim, Measurement
 from blindtrack.track.search import Search
 from blindtrack.track.search_map import CHORD_FIELDS, Pace, Place
@@ -36,7 +39,7 @@ class Searching:
         assert settings.field_rad and settings.search_dwell_s
         self._settings, self._field_rad, self._predictor = settings, settings.field_rad, predictor
         self._dwell_s = settings.search_dwell_s
-        self._search = Search(settings.field_rad, settings.search_dwell_s)
+        self._search = Search(settings.field_rad, settings.search_dwell_s, self._is_open)
         self.ephemeris = ephemeris
         self.active = False
         self._tai_s = self._believed_tai_s = -math.inf
@@ -74,6 +77,17 @@ class Searching:
         if is_new:
             self._asked = pointing.apply(*aim[:2]) if pointing else aim[:2]
         return aim
+
+    def _is_open(self, tai_s: float, place: Place) -> bool:
+        settings, (az, el, _) = self._settings, self._settings.limits
+        direction = self._frame(self._tai_s).direction(tai_s, place)
+        az_rad, el_rad = settings.pointing.apply(*direction) if settings.pointing else direction
+        return (
+            el.min_rad <= el_rad <= el.max_rad
+            and (math.isinf(az.min_rad) or (az_rad - az.min_rad) % math.tau <= az.max_rad - az.min_rad)
+            and not (settings.horizon and el_rad < settings.horizon.el_rad(az_rad))
+            and can_be_followed(settings.limits, sun_az_el_rad(settings.site, unix_from_tai(tai_s)), direction)
+        )
 
     def _frame(self, tai_s: float) -> TrackFrame:
         return TrackFrame(self._settings.site, self.ephemeris, self._predictor.beliefs(tai_s))

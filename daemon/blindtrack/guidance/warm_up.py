@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from blindtrack.guidance.carry_over import carried_prior
 from blindtrack.guidance.core import Guidance
 from blindtrack.guidance.navigator import Navigator
 from blindtrack.guidance.plan import Plan, plan_pass
@@ -15,6 +16,7 @@ from blindtrack.steer.detour import opposite_the_sun
 from blindtrack.steer.interlock import way_out
 from blindtrack.steer.limits import Motion
 from blindtrack.track.observation import Observation
+from blindtrack.track.seeded.findings import Sighting
 from blindtrack.units import Array
 from blindtrack_drivers import Sample
 
@@ -70,6 +72,7 @@ def warm_up(settings: Settings) -> None:
         guidance.outlook()
         guidance.follow(plan)
         guidance.setpoint(_UNIX_S)
+    carried_prior(_Overhead(settings), _UNIX_S + 60, Sighting(_UNIX_S, (7e6, 0.0, 0.0)))
     if settings.search_dwell_s:
         _rehearse_search(settings, plan)
     _rehearse_steering(settings)

@@ -1,6 +1,8 @@
 """The scan for a target that may be outside the field: travel to the best cell of the map, sweep it, choose again."""
 
 import math
+from collections.abc import Callable
+from itertools import islice
 from typing import NamedTuple
 
 from blindtrack.track.observation import RATE_STEP_S, Aim, Measurement
@@ -13,6 +15,7 @@ _RETURN_SHARE_ONCE_SEEN = 0.7  # A target that has been tracked is far more like
 _LONGEST_HOLD_S = 5.0
 _HOLD_OUTLASTS_LOCK_S = 0.3
 _LONGEST_TICK_S = 1.0
+_MOST_TRIED = 8  # Cells, in one tick.
 
 
 class Move(NamedTuple):
@@ -41,8 +44,9 @@ def _move(origin: Place, end: Place, tai_s: float, scale_rad_s: float, top_rad_s
 
 
 class Search:
-    def __init__(self, field_rad: float, dwell_s: float) -> None:
-        self._field_rad, self._dwell_s = field_rad, dwell_s
+    def __init__(self, field_rad: float, dwell_s: float, is_open: Callable[[float, Place], bool]) -> None:
+        """`is_open` says whether the mount may be at a place at a time."""
+        self._field_rad, self._dwell_s, self._is_open = field_rad, dwell_s, is_open
         self._map: SearchMap | None = None
         self._move = Move(Place(), Place())
         self._cell: Cell | None = None
@@ -99,8 +103,14 @@ class Search:
             self._map.swept(self._cell, self._returning)
             self._spent_s += self._move.lasts_s
         share = _RETURN_SHARE_ONCE_SEEN if self._once_seen else _RETURN_SHARE
-        self._returning = self._spent_s / (_ROUND_DWELLS * self._dwell_s) % 1 > 1 - share
-        self._cell = self._map.best(ellipse, pace, here, self._returning)
-        start, self._sweep_end = self._map.ends(self._cell, ellipse.scale_rad_s, here)
-        scale_rad_s = max(frame.scale_rad_s(tai_s, here), frame.scale_rad_s(tai_s, start))
-        self._move = _move(here, start, tai_s, scale_rad_s, pace.travel_rad_s, pace.accel_rad_s2)
+        return_is_due = self._spent_s / (_ROUND_DWELLS * self._dwell_s) % 1 > 1 - share
+        self._cell = self._sweep_end = None
+        for returning in (True, False) if return_is_due else (False,):
+            for cell in islice(self._map.ranked(tai_s, ellipse, pace, here, returning), _MOST_TRIED):
+                start, end = self._map.ends(cell, ellipse.scale_rad_s, here)
+                scale_rad_s = max(frame.scale_rad_s(tai_s, here), frame.scale_rad_s(tai_s, start))
+                travel = _move(here, start, tai_s, scale_rad_s, pace.travel_rad_s, pace.accel_rad_s2)
+                sweep = _move(start, end, tai_s + travel.lasts_s, scale_rad_s, pace.sweep_rad_s, pace.accel_rad_s2)
+                if self._is_open(sweep.start_tai_s, start) and self._is_open(sweep.start_tai_s + sweep.lasts_s, end):
+                    self._move, self._cell, self._sweep_end, self._returning = travel, cell, end, returning
+                    return

@@ -5,6 +5,7 @@ stretches and lanes, and one sweep covers one stretch of one lane.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _SIDEWAYS_SHARE = 0.01  # An orbit that is far out along its track is a little o
 _STATED_SIGMAS = 2.6
 _MISSED = 0.02  # The chance that a sweep went over the target and did not see it.
 _MISSED_ON_RETURN = 0.2
+_PUT_OFF_S = 3.0
 
 
 class Place(NamedTuple):
@@ -62,9 +64,13 @@ class SearchMap:
         self._lanes_rad = self._lane_edges_rad[:-1] + LANE_FIELDS * field_rad / 2
         self._unseen = np.ones((len(self._edges_s) - 1, len(self._lanes_rad)))
         self._unseen_on_return = self._unseen.copy()
+        self._put_off_until_tai_s = np.full_like(self._unseen, -math.inf)
 
-    def best(self, ellipse: Ellipse, pace: Pace, here: Place, returning: bool) -> Cell:
-        """The most probability for each second of travel and sweep. A return keeps to the stated ellipse."""
+    def ranked(self, tai_s: float, ellipse: Ellipse, pace: Pace, here: Place, returning: bool) -> Iterator[Cell]:
+        """By probability for each second of travel and sweep. A return keeps to the stated ellipse.
+
+        A cell that is passed over for the next is left out for a while.
+        """
         edges_rad = self._edges_s * ellipse.scale_rad_s
         nearest_rad = np.maximum(np.maximum(edges_rad[:-1], -edges_rad[1:]), 0.0)
         chance = self._chance(ellipse, edges_rad, nearest_rad)
@@ -79,7 +85,10 @@ class SearchMap:
         way_rad = np.hypot(np.minimum(from_here_rad[:-1], from_here_rad[1:]), self._lanes_rad - here.across_rad)
         travel_s = np.maximum(way_rad / pace.travel_rad_s, 2 * np.sqrt(way_rad / pace.accel_rad_s2))
         sweep_s = (edges_rad[1:] - edges_rad[:-1] + CHORD_FIELDS * self._field_rad) / pace.sweep_rad_s
-        return Cell(*divmod(int(np.argmax(chance / (travel_s + sweep_s))), len(self._lanes_rad)))
+        worth = chance / (travel_s + sweep_s) * (self._put_off_until_tai_s <= tai_s)
+        while worth[cell := Cell(*divmod(int(np.argmax(worth)), len(self._lanes_rad)))] > 0:
+            yield cell
+            worth[cell], self._put_off_until_tai_s[cell] = 0.0, tai_s + _PUT_OFF_S
 
     def ends(self, cell: Cell, scale_rad_s: float, here: Place) -> tuple[Place, Place]:
         """Of a sweep, the nearer first. It overruns the stretch, so that the ends get their whole dwell too."""

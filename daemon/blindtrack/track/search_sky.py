@@ -9,7 +9,7 @@ from blindtrack.sky.site import Site, nudged, offset_to_rad, shortest_turn_rad
 from blindtrack.track.observation import RATE_STEP_S, Aim, Measurement
 from blindtrack.track.offsets import predicted_sight
 from blindtrack.track.search_map import Ellipse, Place
-from blindtrack.track.seeded.belief import ACROSS, UP, Beliefs, covariance_of, forecast
+from blindtrack.track.seeded.belief import ACROSS, UP, Beliefs, aim_of, covariance_of, forecast
 from blindtrack.track.seeded.prior import nearest_shift_s
 
 _TANGENT_STEP_S = 0.01
@@ -63,6 +63,10 @@ class TrackFrame(NamedTuple):
 
     def scale_rad_s(self, tai_s: float, place: Place) -> float:
         return _tangent(self.site, self.ephemeris, tai_s, self.shift_s + place.ahead_s)[4]
+
+    def direction(self, tai_s: float, place: Place) -> tuple[float, float]:
+        az_rad, el_rad, *_ = aim_of(self.site, self.ephemeris, self.beliefs, tai_s)
+        return _direction(self.site, self.ephemeris, tai_s, self.shift_s, (az_rad, el_rad), place)
 
     def aim_at(self, tai_s: float, estimate: Aim, place: Place, next_place: Place) -> Aim:
         """With the estimate's range and sigmas. `next_place` is `RATE_STEP_S` later."""
