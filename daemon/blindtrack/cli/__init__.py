@@ -13,10 +13,13 @@ import typer
 from blindtrack.cli.calibrate import calibrate
 from blindtrack.cli.check import check
 from blindtrack.cli.console import console
+from blindtrack.cli.constellation import constellation
 from blindtrack.cli.ctl import ctl
 from blindtrack.cli.demo import demo
 from blindtrack.cli.ephem import ephem
+from blindtrack.cli.export import export
 from blindtrack.cli.fit import fit
+from blindtrack.cli.geo_pair import geo_pair
 from blindtrack.cli.keygen import keygen
 from blindtrack.cli.monitor import monitor
 from blindtrack.cli.passes import passes
@@ -37,6 +40,9 @@ app.command()(replay)
 app.command()(report)
 app.command()(calibrate)
 app.command()(fit)
+app.command()(export)
+app.command("geo-pair")(geo_pair)
+app.command()(constellation)
 app.command()(run)
 app.command()(monitor)
 app.command()(console)

@@ -14,7 +14,7 @@ from blindtrack.config.target import choose_target, forces_of, load_target
 from blindtrack.config.tracked_passes import read_passes
 from blindtrack.config.tracking_data import read_tracking
 from blindtrack.errors import InputError
-from blindtrack.fit.campaign import Progress, fit_campaign
+from blindtrack.fit.campaign import Progress, fit_campaign, strained
 from blindtrack.fit.estimator import UndeterminedError
 from blindtrack.fit.first_guess import perigee_m
 from blindtrack.fit.normal_points import TrackedPass
@@ -61,7 +61,7 @@ def refine(
 
     forces = forces_of(config.forces)
     solution = fit_campaign(target, forces, passes, others, progress)
-    caveats += _unused(passes, solution)
+    caveats += _unused(passes, solution) + strained(solution)
     segment = _segment(solution, forces, math.floor(first_unix_s), stop_unix_s)
     number = target.element_sets[-1].catalogue_number if isinstance(target, ElementTarget) else 0
     span = f"{format_second(first_unix_s)} to {format_second(last_unix_s)}"

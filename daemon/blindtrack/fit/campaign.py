@@ -22,7 +22,8 @@ Progress = Callable[[Iteration], None]
 
 _GROWTH = 3.0
 _SHORTEST_ARC_S = 3 * 3600.0
-_WORST_SCATTER = 30.0
+_POOR_SCATTER, _WORST_SCATTER = 3.0, 30.0
+_MOST_PULL = 8.0
 _LEAST_KEPT_SHARE = 0.6
 
 
@@ -82,7 +83,21 @@ def _sound(solution: Solution) -> Solution:
             f"the fit diverges: the best orbit leaves residuals of {solution.scatter:.3g} sigma, and "
             f"{1 - kept_share:.0%} out; check for a manoeuvre, a wrong clock or site, or noise that is set too low"
         )
+    if solution.scatter > _POOR_SCATTER and (strains := strained(solution)):
+        raise DivergedError(
+            f"the fit diverges: residuals are {solution.scatter:.3g} sigma, even though {strains[0]}; "
+            "check for a manoeuvre, a wrong clock or site, or a mount that needs calibrating"
+        )
     return solution
+
+
+def strained(solution: Solution) -> list[str]:
+    """Parameters that have gone far beyond their priors, as they do to hide an error of another kind."""
+    priors = {prior.name: prior for prior in solution.unknowns.parameters}
+    pulls = [
+        (abs(value - priors[name].value) / priors[name].sigma, name) for name, _, value, _ in solution.parameters()
+    ]
+    return [f"{name} is {pull:.0f} sigma from its prior" for pull, name in sorted(pulls)[::-1] if pull > _MOST_PULL]
 
 
 def _middle_tai_s(tai_s: Array) -> float:

@@ -104,7 +104,7 @@ def _moves_with_target(
 ) -> NDArray[np.bool_]:
     """Whether each row keeps its place beside the reference, since a little earlier or until a little later.
 
-    A star falls behind at the target's whole rate. So does a telescope that has stopped, unless the target stands still.
+    A star falls behind at the target's whole rate. A telescope that has stopped does much the same.
     """
     tai_s, agrees = tracked.tai_s[rows], np.zeros(len(rows), bool)
     if len(rows) < 2:

@@ -1,6 +1,7 @@
 """How wrong one satellite's orbit may be: before a fit, and in the prediction that follows it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from blindtrack.fit.estimator import UndeterminedError
 from blindtrack.fit.solution import Solution
 from blindtrack.orbit.forces.choice import Forces
 from blindtrack.orbit.forces.motion import DRAG
+from blindtrack.orbit.forces.thrust import ThrustArc
 from blindtrack.orbit.model import Uncertainty
 from blindtrack.orbit.numerical import Trajectory
 from blindtrack.orbit.state_prior import state_uncertainty
@@ -19,6 +21,7 @@ _TIGHTEST_PRIOR_M = 1000.0  # Even a precise orbit may be out of date.
 _MOST_PRIOR_SHARE = 0.5
 _MOST_DRIFT_RAD_DAY = 1e-3  # 7 km a day in a low orbit: several times worse than any element set.
 _DRAG_CHANGE = 0.3  # From one day to the next, as a share of the drag.
+_NEGLIGIBLE_M_S2 = 1e-7
 _GRAVITY_M, _GRAVITY_RADIUS_M = 1.5, 7.2e6  # What the field's own errors do to an orbit of this size.
 
 
@@ -62,8 +65,8 @@ def realistic_covariances_gcrf(solution: Solution, trajectory: Trajectory, force
     drag_drift_m_s2 = _drag_drift_m_s2(solution, trajectory, tai_s)
     covariances = solution.covariances_gcrf(0, trajectory, tai_s) * max(solution.scatter, 1.0) ** 2
     for covariance, state, time_s in zip(covariances, states, tai_s.tolist(), strict=True):
-        since_tai_s, omitted_m_s2 = min(time_s, last_tai_s), forces.omitted_m_s2(math.hypot(*state[:3]))
-        unforeseen = state_uncertainty(state, np.zeros((6, 1)), arcs, since_tai_s, time_s, omitted_m_s2).position_m
+        since_tai_s = min(time_s, last_tai_s)
+        unforeseen = _burns_and_omissions_m(state, arcs, forces, since_tai_s, time_s)
         # The fitted drag is the arc's mean, so a change has already been at work for part of the arc.
         drag_m = _DRAG_CHANGE * drag_drift_m_s2 * (time_s - since_tai_s + (last_tai_s - first_tai_s) / 4) ** 2
         radial_m, along_m, across_m = np.hypot(unforeseen, as_a_rule(time_s).position_m)
@@ -71,6 +74,18 @@ def realistic_covariances_gcrf(solution: Solution, trajectory: Trajectory, force
         along_m = math.hypot(along_m, drag_m, 3 * gravity_m)
         covariance += _covariance(state, along_m, swing_m, swing_m * _rate_rad_s(state))
     return covariances
+
+
+def _burns_and_omissions_m(
+    state_gcrf: Array, arcs: Sequence[ThrustArc], forces: Forces, since_tai_s: float, tai_s: float
+) -> Array:
+    """What they add to a state's uncertainty. The rest of it is for a period that no fit has measured."""
+    exact, omitted_m_s2 = np.zeros((6, 1)), forces.omitted_m_s2(math.hypot(*state_gcrf[:3]))
+    if not arcs and omitted_m_s2 < _NEGLIGIBLE_M_S2:
+        return np.zeros(3)
+    whole_m = state_uncertainty(state_gcrf, exact, arcs, since_tai_s, tai_s, omitted_m_s2).position_m
+    rest_m = state_uncertainty(state_gcrf, exact, (), since_tai_s, tai_s, 0.0).position_m
+    return np.asarray(np.sqrt(np.abs(np.square(whole_m) - np.square(rest_m))))
 
 
 def _drag_drift_m_s2(solution: Solution, trajectory: Trajectory, tai_s: Array) -> float:
