@@ -56,23 +56,25 @@ def cells(values_m):
     return " / ".join(f"{value_m:.{0 if value_m >= 10 else 1}f}" for value_m in values_m)
 
 
+def study(name, scenario, seeds):
+    """Prints a row of the table, and returns the runs."""
+    runs = [run(scenario, seed) for seed in range(seeds)]
+    tables_m = [(errors_m(fit, made.tai_s, made.true_states_gcrf), sigmas_m(fit, made.tai_s)) for fit, made, _ in runs]
+    mean = np.mean(np.square(tables_m), axis=0)
+    columns = np.sqrt([*mean[:, :2].mean(axis=1), *mean[:, 2]])
+    print(f"| {name} | {' | '.join(map(cells, columns))} |", flush=True)
+    return runs
+
+
 def main(seeds):
+    first, *others = cases().items()
     print("| Case | Each: true | Each: formal | b less a: true | b less a: formal |")
-    jumps, first = np.zeros(4, int), None
-    for name, scenario in cases().items():
-        squares = []
-        for seed in range(seeds):
-            solution, made, counts = run(scenario, seed)
-            jumps, first = jumps + counts, first or (solution, made.tai_s)
-            squares.append(
-                np.square([errors_m(solution, made.tai_s, made.true_states_gcrf), sigmas_m(solution, made.tai_s)])
-            )
-        mean = np.mean(squares, axis=0)
-        columns = np.sqrt([*mean[:, :2].mean(axis=1), *mean[:, 2]])
-        print(f"| {name} | {' | '.join(map(cells, columns))} |", flush=True)
-    print("Jumps: {} made, {} found at their sample, {} within ten samples, {} false".format(*jumps))
-    print("The weakest directions of the first case, as radial / along / across:")
-    weak_directions(*first)
+    solutions, made, counts = zip(*study(*first, seeds), strict=True)
+    for other in others:
+        study(*other, seeds)
+    print("In the first case: {} jumps, {} found at their sample, {} within ten, {} false".format(*np.sum(counts, 0)))
+    print("Its weakest directions, as radial / along / across:")
+    weak_directions(solutions[0], made[0].tai_s)
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ class SatkitSky:
         self._grid_s = np.arange(-_LEAD_S, stop_tai_s - self.epoch_tai_s + _LEAD_S, 120.0)
         grid_tai_s = self.epoch_tai_s + self._grid_s
         times = [satkit.time.from_unixtime(unix_s) for unix_s in unix_from_tai(grid_tai_s)]
-        self._to_gcrf = np.array([satkit.frametransform.qitrf2gcrf(time).as_rotation_matrix() for time in times])
+        self._to_gcrf = np.array([satkit.frametransform.qitrf2gcrf(time).to_rotation_matrix() for time in times])
         self._orbits = []
         for each in satellites:
             early = satkit_states_gcrf(each.forces, self.epoch_tai_s, each.state_gcrf, grid_tai_s[:1], 1e-14)[0]

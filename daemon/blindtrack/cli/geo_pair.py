@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 _STEP_S = 300.0
 _FEWEST_STATES = 16
 _COVARIANCE_EVERY = 12
-_SUSPECT_SCATTER = 1.5
 
 
 def geo_pair(
@@ -41,7 +40,7 @@ def geo_pair(
     from blindtrack.config.geo_pair import Scenario
     from blindtrack.config.reading import load_model
     from blindtrack.console.fit_report import check_plot, parameter_lines, residual_lines, show_progress, write_plot
-    from blindtrack.fit.geo_pair import errors_m, sigmas_m, solve_pair
+    from blindtrack.fit.geo_pair import doubts, errors_m, sigmas_m, solve_pair
     from blindtrack.formats.double_differences import double_difference_lines, read_double_differences
     from blindtrack.sim import geo_pair as simulator
 
@@ -63,8 +62,6 @@ def geo_pair(
     except InputError as error:
         raise (error if table_path and error.path == table_path else InputError(error.cause, scenario_path)) from None
     solution = solve_pair(satellites, series, show_progress)
-    if solution.scatter > _SUSPECT_SCATTER:
-        log.warning("the residuals are %.1f times [noise], so the formal sigmas are too small", solution.scatter)
 
     element_sets = scenario.element_sets()
     orbit_lines = _orbit_lines(
@@ -79,6 +76,8 @@ def geo_pair(
         write_plot(solution, plot)
     arcs = f"{len(solution.residuals)} arcs in {len(series)} series, split where a bias jumps or after a gap."
     print_lines(["", *parameter_lines(solution), "", *residual_lines(solution), "", arcs, "", *orbit_lines])
+    for doubt in doubts(solution):
+        log.warning(doubt)
 
 
 def _check_new(paths: list[Path]) -> None:
@@ -113,6 +112,7 @@ def _orbit_lines(element_sets: list["ElementSet"], sigmas_m: "Array", errors_m: 
 def _oem(solution: "Solution", index: int, elements: "ElementSet", measured_tai_s: "Array") -> Iterator[str]:
     import numpy as np
 
+    from blindtrack.fit.geo_pair import doubts
     from blindtrack.formats.oem_writer import Covariance, OemSegment, oem_lines
     from blindtrack.sky.timescales import unix_from_tai
 
@@ -126,4 +126,6 @@ def _oem(solution: "Solution", index: int, elements: "ElementSet", measured_tai_
     ]
     segment = OemSegment("GCRF", unix_from_tai(tai_s), trajectory.states_gcrf(tai_s), covariances)
     comment = "Fitted to TDOA and FDOA. The covariance is formal."
-    return oem_lines(elements.name, str(elements.catalogue_number), [segment], time.time(), [comment])
+    return oem_lines(
+        elements.name, str(elements.catalogue_number), [segment], time.time(), [comment, *doubts(solution)]
+    )

@@ -1,6 +1,6 @@
 """Two geostationary orbits at once, from double differences whose biases jump (Song et al., 2015)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,6 +17,8 @@ from blindtrack.units import DAY_S, EARTH_SPIN_RAD_S, Array
 
 MOST_ARCS = 200
 _MARGIN_S = 60.0
+_SUSPECT_SCATTER = 1.5
+_SUSPECT_PRIOR_SIGMAS = 4.0
 
 
 class OrbitPrior(NamedTuple):
@@ -54,6 +56,17 @@ def solve_pair(
     if len(arcs) > MOST_ARCS:
         raise FitError(f"jumps and gaps make {len(arcs):,} arcs, and the limit is {MOST_ARCS}")
     return estimate(satellites, arcs, progress)
+
+
+def doubts(solution: Solution) -> Iterator[str]:
+    """A misplaced station leaves small residuals, since the biases and the orbits take it up. The priors show it."""
+    if solution.scatter > _SUSPECT_SCATTER:
+        yield f"the residuals are {solution.scatter:.1f} times the stated noise, so the formal sigmas are too small"
+    unknowns = solution.unknowns
+    strains = np.abs(unknowns.root_prior() @ (solution.values - unknowns.first_guess))
+    if strains.max() > _SUSPECT_PRIOR_SIGMAS:
+        name = unknowns.parameters[strains.argmax()].name
+        yield f'"{name}" is {strains.max():.0f} sigmas from its prior: check the stations, the TLEs and the priors'
 
 
 def trajectories_of(satellites: Sequence[Satellite], tai_s: Array) -> list[Trajectory]:

@@ -66,7 +66,7 @@ class _Stretch:
             used, kept = kept, np.abs(left - median_filter(left, 5, mode="mirror")) <= _WILD_SIGMAS * noise
             if np.array_equal(used, kept):
                 break
-        return left, coefficients[self._swing.shape[1] :], kept, noise
+        return left, np.asarray(coefficients[self._swing.shape[1] :], float), kept, noise
 
     def _design(self, jumps: list[int]) -> Array:
         return np.hstack([self._swing, self._samples[:, None] >= np.array(jumps)])
