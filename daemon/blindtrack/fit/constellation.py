@@ -19,20 +19,20 @@ Progress = Callable[[Iteration], None]
 _ARC_GROWTH = 4
 _STEADYING = np.diag(np.repeat([10_000.0, 10.0], 3) ** 2)  # A prior for short arcs, in metres and seconds.
 _WORST_SIGMA_M = 10_000.0
+_TOLERANCE_M = 1e-8  # Days of ranges fix the distances to centimetres, so the integrator must too.
 
 
 def solve_jointly(satellites: Sequence[Satellite], readings: Readings, progress: Progress = lambda _: None) -> Solution:
     """The states have no prior: the first guesses only choose among the mirror images that ranges allow."""
     usable = _determining(satellites, readings)
-    satellites = _over_growing_arcs(satellites, usable)
-    if readings.angles:
-        rough = Unknowns(satellites, [])
-        angles = []
-        for block in (block for block in readings.angles if len(block.tai_s)):
-            orbit = rough.trajectory(block.satellite, rough.first_guess, block.tai_s.min(), block.tai_s.max())
-            angles.append(block.clear_of_fold(orbit))
-        usable = readings._replace(angles=angles)
-    solution = estimate(satellites, usable.blocks, progress)
+    satellites = [satellite._replace(tolerance_m=_TOLERANCE_M) for satellite in satellites]
+    rough = _over_growing_arcs(satellites, usable)
+    angles = [
+        block.clear_of_fold(rough.trajectory(block.satellite, block.tai_s.min(), block.tai_s.max()))
+        for block in readings.angles
+        if len(block.tai_s)
+    ]
+    solution = estimate(satellites, readings._replace(angles=angles).blocks, progress, rough)
     for index, satellite in enumerate(satellites):
         if (sigma_m := position_sigma_m(solution, index)) > _WORST_SIGMA_M:
             raise UndeterminedError(
@@ -52,7 +52,11 @@ def solve_separately(
     if len(chiefs) == len(satellites):
         return first
     held = [_as_solved(first, i) if i in chiefs else satellite for i, satellite in enumerate(satellites)]
-    return _joined(satellites, first, solve_jointly(held, Readings([], ranges), progress))
+    return _joined(
+        [satellite._replace(tolerance_m=_TOLERANCE_M) for satellite in satellites],
+        first,
+        solve_jointly(held, Readings([], ranges), progress),
+    )
 
 
 def position_sigma_m(solution: Solution, satellite: int) -> float:
@@ -78,19 +82,18 @@ def _determining(satellites: Sequence[Satellite], readings: Readings) -> Reading
     return usable
 
 
-def _over_growing_arcs(satellites: Sequence[Satellite], readings: Readings) -> Sequence[Satellite]:
-    """Better first guesses. In a day, an error of 1 m/s grows to more than the length of a link."""
+def _over_growing_arcs(satellites: Sequence[Satellite], readings: Readings) -> Solution:
+    """A start for the whole fit. In a day, an error of 1 m/s grows to more than the length of a link."""
     blocks = readings.blocks
     ages_s = [np.abs(block.tai_s - satellites[0].epoch_tai_s) for block in blocks]
     nearest_s, farthest_s = min(ages.min() for ages in ages_s), max(ages.max() for ages in ages_s)
     arc_s = math.pi * math.sqrt(math.hypot(*satellites[0].state_gcrf[:3]) ** 3 / EARTH_GM_M3_S2)
-    while True:
+    steadied, solution = [satellite._replace(covariance_gcrf=_STEADYING) for satellite in satellites], None
+    while solution is None or nearest_s + arc_s < farthest_s:
         arc = [block.only(ages <= nearest_s + arc_s) for block, ages in zip(blocks, ages_s, strict=True)]
-        values = estimate([satellite._replace(covariance_gcrf=_STEADYING) for satellite in satellites], arc).values
-        satellites = [s._replace(state_gcrf=values[Unknowns.of_satellite(i)][:6]) for i, s in enumerate(satellites)]
+        solution = estimate(steadied, arc, start=solution)
         arc_s *= _ARC_GROWTH
-        if nearest_s + arc_s >= farthest_s:
-            return satellites
+    return solution
 
 
 def _as_solved(solution: Solution, index: int) -> Satellite:
