@@ -116,3 +116,15 @@ def test_one_unknown_station_is_the_site_and_a_second_is_refused(data, tmp_path,
 
 def test_another_kind_of_file_is_passed_over(data):
     assert read_tracking(data / "tle/lageos2_2016-02.tle", config_of(data), Stations()) is None
+
+
+def test_a_tdms_station_is_a_dish_unless_it_has_a_wavelength_or_is_the_site(data, tmp_path):
+    def angles(row):
+        (tmp_path / "stations.csv").write_text(f"name,latitude_deg,longitude_deg,height_m,wavelength_nm\n{row}\n")
+        stations = read_stations([tmp_path / "stations.csv"])
+        return read_tracking(data / "tracking/tdm_example6.kvn", config_of(data), stations)[0]
+
+    dish, telescope, own = angles("North,50,10,0,"), angles("North,50,10,0,550"), angles("South,-50,10,0,")
+    assert dish.site.air.refractivity == pytest.approx(311e-6, abs=5e-6)
+    assert telescope.site.air.refractivity == pytest.approx(278e-6, abs=2e-6)
+    assert (own.site, own.sigmas[0]) == (site_of(config_of(data)), 1.0)

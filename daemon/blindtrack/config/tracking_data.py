@@ -18,6 +18,7 @@ from blindtrack.fit.ranges import Ranges, Tag
 from blindtrack.fit.thinning import typical_rows
 from blindtrack.formats.aer import is_aer, parse_aer
 from blindtrack.formats.crd import CrdPass, is_crd, parse_crd
+from blindtrack.formats.pass_log import LIMIT_MIB
 from blindtrack.formats.stations import Sensor, Stations
 from blindtrack.formats.tdm import is_tdm, parse_tdm
 from blindtrack.formats.text import quoted, read_text
@@ -32,7 +33,6 @@ from blindtrack.units import Array
 
 log = logging.getLogger(__name__)
 
-_LIMIT_MIB = 128
 _MOST_LISTED = 5
 # A laser is good to a centimetre, but the force model is not. Its telescope's angles say only where the beam went.
 _LASER = Sensor(0.1, 0.0, 0.05, 20.0, 100.0, 532.0)
@@ -54,7 +54,7 @@ class _Station(NamedTuple):
 
 def read_tracking(path: Path, config: Config, stations: Stations) -> list[Measurements] | None:
     """None if the file is not CRD, TDM or a table of AZ_EL and RANGE rows."""
-    text = read_text(path, _LIMIT_MIB)
+    text = read_text(path, LIMIT_MIB)  # It may yet prove to be a pass log.
     if is_crd(text):
         measurements = list(_from_crd(parse_crd(text, path), path, config, stations))
     elif is_tdm(text) or is_aer(text):
