@@ -101,7 +101,7 @@ class SimulatedStation:
     Adding to `now_s` is a pause. A new one on the same storage is a restart after a kill.
     """
 
-    def __init__(self, sky, now_s, keep=None):
+    def __init__(self, sky, now_s, keep=None, **other_links):
         self.now_s, self._set_by_s = now_s, 0.0
         self.mount = ObedientMount()
         self.health = Health(connected=True, connections=1)
@@ -110,7 +110,7 @@ class SimulatedStation:
         saved = SavedState(sky.config.storage.directory, synchronous=True)
         links = Links(self, self._hear, inline, self.recorder, saved, lambda: load_config(sky.config_path))
         self.inbox = Inbox() if sky.config.camera.endpoint else None
-        self.station = Station(sky.config, links._replace(inbox=self.inbox), self.now)
+        self.station = Station(sky.config, links._replace(inbox=self.inbox, **other_links), self.now)
 
     def command(self, demand):
         self.demands.append(demand)

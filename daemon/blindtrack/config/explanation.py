@@ -30,6 +30,7 @@ def describe_station(config: Config, target_lines: list[str]) -> dict[str, list[
         "Site": [_site(config.site), _air(config.atmosphere, config.site.height_m)],
         "Schedule" if config.schedule else "Target": target_lines,
         "Predictor": [_PREDICTORS[guidance.predictor]],
+        **({"Fit": [f"after each pass, to the last {config.fit.days:g} days of passes"]} if config.fit.enabled else {}),
         "Mount": [*_mount(config.mount), _pointing(config.mount), *_equipment(config)],
         **({"Camera": _camera(config.camera)} if config.camera.endpoint else {}),
         "Limits": _limits(config.limits),

@@ -230,6 +230,11 @@ class StorageTable(Table):
     max_gib: float | None = Field(default=None, gt=0, le=1_000_000)
 
 
+class FitTable(Table):
+    enabled: bool = False
+    days: float = Field(default=3.0, ge=0.1, le=30)
+
+
 class Config(Table):
     site: SiteTable
     target: TargetTable = TargetTable()
@@ -244,6 +249,7 @@ class Config(Table):
     atmosphere: AtmosphereTable = AtmosphereTable()
     limits: LimitsTable = LimitsTable()
     park: ParkTable | None = None
+    fit: FitTable = FitTable()
     zmq: ZmqTable = ZmqTable()
     storage: StorageTable = Field(default={})  # type: ignore[assignment]  # Validated, so its path is resolved.
 
@@ -282,6 +288,12 @@ class Config(Table):
     def _search_has_what_it_needs(self) -> Self:
         if self.search.enabled and (self.camera.field_arcmin is None or self.guidance.predictor != "seeded"):
             raise ValueError('[search] enabled needs [camera] field_arcmin, and the "seeded" predictor')
+        return self
+
+    @model_validator(mode="after")
+    def _fit_has_recordings(self) -> Self:
+        if self.fit.enabled and not self.storage.record:
+            raise ValueError("[fit] enabled needs [storage] record")
         return self
 
     @model_validator(mode="after")

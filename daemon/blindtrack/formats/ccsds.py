@@ -1,6 +1,7 @@
 """What every CCSDS navigation message comes down to, whichever way it was written: segments of keywords and rows."""
 
 import math
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -103,6 +104,12 @@ def parse_number(text: str, name: str) -> float:
     if not math.isfinite(value) or "_" in text:
         raise InputError(f"{name} {quoted(text)} is not a number")
     return value
+
+
+def plain_ascii(text: str) -> str:
+    """The standards allow printable ASCII alone, and 254 characters to a line."""
+    letters = (c for c in unicodedata.normalize("NFKD", " ".join(text.split())) if not unicodedata.combining(c))
+    return "".join(c if " " <= c <= "~" else "?" for c in letters)[:240]
 
 
 def _unit_key(unit: str) -> str:

@@ -1,11 +1,11 @@
 """Writes CCSDS Orbit Ephemeris Messages, as version 2.0 KVN in UTC."""
 
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from blindtrack.formats.ccsds import plain_ascii
 from blindtrack.formats.oem_covariance import rtn_covariances
 from blindtrack.formats.text import one_line
 from blindtrack.formats.times import format_time
@@ -54,7 +54,7 @@ def oem_lines(
 ) -> Iterator[str]:
     yield "CCSDS_OEM_VERS = 2.0"
     for comment in comments:
-        yield f"COMMENT {_ascii(comment)}"
+        yield f"COMMENT {plain_ascii(comment)}"
     yield f"CREATION_DATE = {_epoch(created_unix_s)}"
     yield "ORIGINATOR = blindtrack"
     for segment in segments:
@@ -80,8 +80,8 @@ def _states(orbit: Orbit, tai_s: Array, frame: OemFrame) -> Array:
 
 def _metadata(name: str, object_id: str, segment: OemSegment) -> Iterator[str]:
     yield from ("", "META_START")
-    yield f"OBJECT_NAME = {_ascii(one_line(name)) or 'UNKNOWN'}"
-    yield f"OBJECT_ID = {_ascii(one_line(object_id)) or 'UNKNOWN'}"
+    yield f"OBJECT_NAME = {plain_ascii(one_line(name)) or 'UNKNOWN'}"
+    yield f"OBJECT_ID = {plain_ascii(one_line(object_id)) or 'UNKNOWN'}"
     yield from ("CENTER_NAME = EARTH", f"REF_FRAME = {_FRAME_NAMES[segment.frame]}", "TIME_SYSTEM = UTC")
     yield f"START_TIME = {_epoch(segment.unix_s[0])}"
     if segment.usable_unix_s:
@@ -102,9 +102,3 @@ def _covariances(covariances: Sequence[Covariance]) -> Iterator[str]:
 
 def _epoch(unix_s: float) -> str:
     return format_time(float(unix_s)).removesuffix("Z")
-
-
-def _ascii(text: str) -> str:
-    """The standard allows printable ASCII alone, and 254 characters to a line."""
-    letters = (c for c in unicodedata.normalize("NFKD", " ".join(text.split())) if not unicodedata.combining(c))
-    return "".join(c if " " <= c <= "~" else "?" for c in letters)[:240]

@@ -36,7 +36,7 @@ class Tracks(NamedTuple):
 def make_track(
     station: str, satellite: str, angles: Sequence[tuple[float, float, float]], ranges: Sequence[tuple[float, float]]
 ) -> Track:
-    """From rows of time, azimuth and elevation in degrees, and of time and range in metres. Repeated rows count once."""
+    """From rows of time, azimuth and elevation in degrees, and of time and metres. A repeated row counts once."""
     angles_tai_s, az_deg, el_deg = np.unique(np.reshape(angles, (-1, 3)), axis=0).T.copy()
     ranges_tai_s, range_m = np.unique(np.reshape(ranges, (-1, 2)), axis=0).T.copy()
     return Track(station, satellite, angles_tai_s, np.radians(az_deg), np.radians(el_deg), ranges_tai_s, range_m)

@@ -13,6 +13,7 @@ from blindtrack.guidance.warm_up import warm_up
 from blindtrack.orbit.model import Target
 from blindtrack.orbit.passes import Pass
 from blindtrack.service.device_limits import describe_tightening, tightened
+from blindtrack.service.fitted_orbits import FittedOrbits, covers
 from blindtrack.service.roster import Loaded, Roster
 from blindtrack.service.sky_view import Part, backdrop_of, path_of
 from blindtrack.service.timetable import Slot, changeover_s, share_out
@@ -28,7 +29,7 @@ _OVERLAP_S = 600.0  # The time allowed for planning the next leg of a long pass.
 _AHEAD_S = 120.0  # And for planning another target's, when it follows closely.
 _SEARCH_AGAIN_S = 3600.0
 UPCOMING = 10
-_NOT_GUIDANCE = {"target", "schedule", "forces", "zmq", "storage"}
+_NOT_GUIDANCE = {"target", "schedule", "forces", "fit", "zmq", "storage"}
 
 
 class Source(NamedTuple):
@@ -60,6 +61,8 @@ class Leg(NamedTuple):
     source: Source | None = None
     setup: Setup | None = None
     path: tuple[Part, ...] = ()
+    configured: Loaded | None = None
+    fitted: Loaded | None = None  # From the automatic fit, if it stands in for the configured orbit.
 
     def is_under_way(self, unix_s: float) -> bool:
         return self.plan is not None and self.plan.start_unix_s <= unix_s <= self.plan.stop_unix_s
@@ -86,7 +89,7 @@ class Answer(NamedTuple):
 
 class Legs:
     def __init__(self, config: Config) -> None:
-        self.roster = Roster(config)
+        self.roster, self.fitted = Roster(config), FittedOrbits()
         self.settings = guidance_settings(config)
         self.newest = Setup(config, self.settings, backdrop_of(config), [])
         self._device = Limits()
@@ -193,8 +196,10 @@ class Legs:
     def _leg(
         self, request: Request, setup: Setup, name: str, sky_pass: Pass | None, start_unix_s: float, end_unix_s: float
     ) -> Leg:
-        (entry, target, file_name, content), held = self.roster.loaded[name], request.in_hand
+        configured, held = self.roster.loaded[name], request.in_hand
         stop_unix_s, settings = min(end_unix_s, start_unix_s + LONGEST_PLAN_S), setup.settings
+        fitted = self._fitted(request, name, start_unix_s, stop_unix_s)
+        entry, target, file_name, content = fitted or configured
         settings = held.settings if _are_alike(held.settings, settings) else settings
         rev_day = entry.mean_motion_rev_day
         if (mean_motion_rad_s := rev_day * math.tau / DAY_S if rev_day else None) != settings.mean_motion_rad_s:
@@ -203,17 +208,29 @@ class Legs:
             sky_pass = _joined(held.sky_pass, sky_pass)
             is_same = target and held.source.target is target and held.settings is settings
             if is_same and held.plan.start_unix_s <= start_unix_s and abs(held.plan.stop_unix_s - stop_unix_s) < 1e-3:
-                return held
+                return held._replace(configured=configured)
         sighting = request.sightings.get(name)
         plan = plan_pass(settings, target, start_unix_s, stop_unix_s, sighting)
-        namesakes = sum(
-            bool(target and one.target and one.target.name == target.name) for one in self.roster.loaded.values()
-        )
-        if entry.name or namesakes > 1:  # Guidance tells targets apart by this name.
-            plan = replace(plan, target_name=name)
+        plan = replace(plan, target_name=self._shown_name(name))
         config = setup.config.for_entry(entry).model_copy(update={"forces": self.roster.config.forces})
         source = Source(config, file_name, content, sighting, target)
-        return Leg(settings, name, sky_pass, plan, source, setup, path_of(settings.site, plan, sky_pass))
+        return Leg(
+            settings, name, sky_pass, plan, source, setup, path_of(settings.site, plan, sky_pass), configured, fitted
+        )
+
+    def _fitted(self, request: Request, name: str, start_unix_s: float, stop_unix_s: float) -> Loaded | None:
+        """A verdict waits for the end of a pass under way."""
+        held, span_tai_s = request.in_hand, (tai_from_unix(start_unix_s), tai_from_unix(stop_unix_s))
+        if held.name == name and held.is_under_way(request.unix_s) and held.is_under_way(start_unix_s + LOOK_BACK_S):
+            return held.fitted if held.fitted and covers(held.fitted.target, *span_tai_s) else None
+        return self.fitted.covering(name, self.roster.loaded[name], *span_tai_s)
+
+    def _shown_name(self, name: str) -> str | None:
+        """Guidance tells targets apart by it."""
+        entry, target, _, _ = self.roster.loaded[name]
+        own = target.name if target else None
+        namesakes = sum(bool(one.target and one.target.name == own) for one in self.roster.loaded.values())
+        return name if entry.name or namesakes > 1 else own
 
 
 def _are_alike(first: Settings, second: Settings) -> bool:

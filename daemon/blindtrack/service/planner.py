@@ -12,6 +12,7 @@ from blindtrack.config.download import Download
 from blindtrack.config.models import Config
 from blindtrack.config.target import find_name
 from blindtrack.errors import InputError
+from blindtrack.formats.fit_ledger import Verdict
 from blindtrack.orbit.passes import Pass
 from blindtrack.service.legs import LOOK_BACK_S, RETRY_S, Answer, Leg, Legs, Request
 from blindtrack.service.roster import Roster
@@ -56,6 +57,7 @@ class _Outcome(NamedTuple):
     faults: dict[str, str | None]  # None clears one.
     answer: Answer | None = None
     follows_on: bool = False
+    verdict: Verdict | None = None
 
 
 class Planner:
@@ -81,6 +83,7 @@ class Planner:
         self.faults: dict[str, str] = {}
         self.upcoming: list[tuple[str, Pass]] = []
         self.device = Limits()
+        self.verdict: Verdict | None = None  # The automatic fit's newest.
         self._new_config: Config | None = None
         self._next: Answer | None = None  # Takes over when the leg stops.
         self._is_outdated = False  # By an order that came after the last job was asked for.
@@ -89,6 +92,10 @@ class Planner:
         self._downloading: dict[Download, Future[None]] = {}
         self._pending: Future[_Outcome] | None = inline(partial(self._work, self._request(now_unix_s), True, None))
         self.poll(now_unix_s)
+
+    @property
+    def config(self) -> Config:
+        return self._roster.config
 
     def track(self, name: str | None) -> None:
         """Follow this target alone, on every pass. None returns to the schedule."""
@@ -151,16 +158,18 @@ class Planner:
                 faults["reload_failed"] = None
             except InputError as error:
                 faults["reload_failed"] = str(error)
-        roster = self._legs.roster
-        must_plan |= roster.refresh(request.unix_s)
+        roster, fitted = self._legs.roster, self._legs.fitted
+        must_plan |= roster.refresh(request.unix_s) | fitted.refresh(roster.config)
         faults["orbit_unreadable"] = _told({name: str(error) for name, error in roster.errors.items()})
         if request.pinned not in roster.entries:
             request = request._replace(pinned=None)
-        return _Outcome(roster, faults, self._legs.plan(request) if must_plan else None)
+        answer = self._legs.plan(request) if must_plan else None
+        faults["fit_unreadable"] = _told(fitted.errors)
+        return _Outcome(roster, faults, answer, verdict=fitted.last_verdict)
 
     def _follow_on(self, request: Request) -> _Outcome:
         """On the worker."""
-        return _Outcome(self._legs.roster, {}, self._legs.plan(request), follows_on=True)
+        return _Outcome(self._legs.roster, {}, self._legs.plan(request), True, self._legs.fitted.last_verdict)
 
     def _receive(self, done: Future[_Outcome], now_unix_s: float) -> None:
         if (error := done.exception()) is not None:
@@ -169,7 +178,7 @@ class Planner:
             if self.leg.plan and now_unix_s >= self.leg.plan.stop_unix_s:
                 self.leg = Leg(self.leg.settings, setup=self.leg.setup)
             return
-        roster, faults, answer, follows_on = done.result()
+        roster, faults, answer, follows_on, self.verdict = done.result()
         if roster is not self._roster:
             self._roster, self.targets = roster, list(roster.entries)
             self.pinned = self.pinned if self.pinned in roster.entries else None

@@ -17,7 +17,7 @@ from blindtrack.orbit.model import Target
 from blindtrack.orbit.table import TableTarget, covered_spans
 from blindtrack.sky.timescales import tai_from_unix
 
-_Stamp = tuple[int, ...]
+Stamp = tuple[int, ...]
 
 
 class Loaded(NamedTuple):
@@ -36,8 +36,8 @@ class Roster:
         self.downloads: dict[Download, list[ObjectId]] = {}
         self._forces = forces_of(config.forces)
         self._names: dict[Path, list[str]] = defaultdict(list)
-        self._read: dict[Path, _Stamp] = {}
-        self._seen: dict[Path, _Stamp] = {}
+        self._read: dict[Path, Stamp] = {}
+        self._seen: dict[Path, Stamp] = {}
         known = {download.path: download for download in earlier.downloads} if earlier else {}
         for name, entry in self.entries.items():
             path = entry.orbit
@@ -53,14 +53,14 @@ class Roster:
             if old and (old.entry.orbit, old.entry.id) == (entry.orbit, entry.id):
                 self.loaded[name] = old._replace(entry=entry)
         for path in self._names:
-            self._seen[path] = self._read[path] = _stamp(path)
+            self._seen[path] = self._read[path] = stamp_of(path)
             self._load(path)
 
     def refresh(self, now_unix_s: float) -> bool:
         """Returns whether any orbit has changed. A file is read once it has stood still since the call before."""
         changed = False
         for path in self._names:
-            before, self._seen[path] = self._seen[path], _stamp(path)
+            before, self._seen[path] = self._seen[path], stamp_of(path)
             if before == self._seen[path] != self._read[path]:
                 self._read[path] = before
                 changed |= self._load(path, changed_unix_s=now_unix_s)
@@ -77,7 +77,7 @@ class Roster:
         names, changed = self._names[path], False
         orbit = self.entries[names[0]].orbit
         try:
-            if isinstance(orbit, Url) and not _stamp(path):
+            if isinstance(orbit, Url) and not stamp_of(path):
                 raise InputError("has not been downloaded yet", str(orbit))
             content = read_orbit_bytes(path)
             if changed_unix_s and all(name in self.loaded and self.loaded[name].content == content for name in names):
@@ -123,7 +123,7 @@ def _bare(error: InputError) -> InputError:
     return InputError(error.cause, error.path, error.line)
 
 
-def _stamp(path: Path) -> _Stamp:
+def stamp_of(path: Path) -> Stamp:
     try:
         status = path.stat()
     except (OSError, ValueError):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from blindtrack.config.models import Config
 from blindtrack.guidance.outlook import Outlook
+from blindtrack.service.auto_fit import AutoFit, FitJob
 from blindtrack.service.camera import Camera
 from blindtrack.service.camera_socket import Inbox
 from blindtrack.service.clock import Grid, Now, jump_between
@@ -14,6 +15,7 @@ from blindtrack.service.commands import Command, Reload, Status
 from blindtrack.service.control import Reply
 from blindtrack.service.device_limits import describe_no_travel, tightened
 from blindtrack.service.faults import Faults, guidance_faults, line_faults
+from blindtrack.service.fit_process import fit_in_child
 from blindtrack.service.helm import Helm, Publish
 from blindtrack.service.messages import Message, orders_message, sky_message, status_message
 from blindtrack.service.orders import Orders
@@ -40,6 +42,7 @@ class Links(NamedTuple):
     read_config: Callable[[], Config]
     feed_watchdog: Callable[[float], None] = lambda steady_s: None
     inbox: Inbox | None = None  # From a separate camera or laser.
+    run_fit: Callable[[FitJob], None] = fit_in_child
 
 
 class Station:
@@ -58,6 +61,7 @@ class Station:
             faults.began("state_unreadable", f"{state.problem}; the mount is stopped until `blindtrack ctl resume`")
         self.orders = Orders(self.helm, self.planner, links.saved, faults)
         self._reloading = Reloading(config, links.read_config, links.worker, self.planner, faults)
+        self._auto_fit = AutoFit(self.planner, links.worker, links.run_fit)
         self._ticks = Grid(config.guidance.rate_hz, leg.settings.lead_s)
         self._statuses = Grid(_STATUS_HZ, leg.settings.lead_s)  # The same lead: a status follows a tick.
         self._skies = Grid(_SKY_HZ, leg.settings.lead_s)
@@ -173,6 +177,10 @@ class Station:
                 self.orders.save(now)
             if self._camera and (setup := self.planner.leg.setup):
                 self._camera.table = setup.config.camera
+        try:
+            self._auto_fit.poll(now)
+        except Exception as error:
+            self._faults.caught("fit_failed", error, now.steady_s)
         self.orders.keep_saved(now)
 
     def _tell(self, now: Now, is_due: bool) -> None:
@@ -198,7 +206,7 @@ class Station:
             faults["camera_silent"] = "a pass is under way, but no good picture is coming from the camera"
         if cause := self._links.recorder.fault:
             faults["recording_failed"] = cause
-        return faults | self._faults.events(now.steady_s)
+        return faults | self._auto_fit.faults | self._faults.events(now.steady_s)
 
     def _whole_sample(self, now: Now) -> Sample | None:
         return self._camera.completed(self._sample, now) if self._camera and self._sample else self._sample
@@ -233,4 +241,5 @@ class Station:
                 "dropped": dict(health.dropped),
             },
         )
-        return status | orders_message(guidance, self.planner) | {"camera": self._camera and self._camera.message()}
+        status |= {"camera": self._camera and self._camera.message(), "orbit": self._auto_fit.message()}
+        return status | orders_message(guidance, self.planner)
