@@ -20,7 +20,7 @@ def cases():
         "The paper's, for 24 h": paper,
         "6 h": paper_scenario(simulation={"hours": 6.0}),
         "72 h": paper_scenario(simulation={"hours": 72.0}),
-        "FDOA noise of 0.01 Hz": paper_scenario(noise={"fdoa_hz": 0.01}, prior={"fdoa_bias_hz": 1.0}),
+        "FDOA noise of 0.01 Hz, bias of 1 Hz": paper_scenario(noise={"fdoa_hz": 0.01}, prior={"fdoa_bias_hz": 1.0}),
         "Sources at Kashgar and Perth too": paper.model_copy(update=wider),
         "No TDOA bias": paper_scenario(prior={"tdoa_bias_m": 0.0}),
         "No TDOA bias, and those sources": paper_scenario(prior={"tdoa_bias_m": 0.0}).model_copy(update=wider),

@@ -1,6 +1,7 @@
 """The CSV table of TDOA and FDOA double differences."""
 
 import math
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -25,7 +26,7 @@ Readings = dict[tuple[str, str, Kind], tuple[Array, Array]]  # By source, refere
 
 
 def name_key(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def read_double_differences(path: Path, sources: Sequence[str], references: Sequence[str]) -> Readings:
