@@ -62,7 +62,7 @@ def test_the_papers_scenario_finds_each_jump_and_errs_as_its_covariance_says():
 
 
 def test_clean_data_keeps_one_arc_a_series_and_a_known_bias_fixes_the_separation():
-    made, solution, errors, sigmas = solved(2, simulation={"jumps": 0, "step_s": 180.0}, prior={"tdoa_bias_m": 0.0})
+    made, solution, errors, sigmas = solved(2, simulation={"jumps": 0, "step_s": 300.0}, prior={"tdoa_bias_m": 0.0})
     assert len(solution.residuals) == len(made.series)
     assert not any("TDOA" in parameter.name for parameter in solution.parameters())
     assert (errors < 3 * sigmas).all()

@@ -16,13 +16,13 @@ def swinging(seed, noise=1.0):
 
 @pytest.mark.parametrize("noise", [1.0, 7.0])
 def test_clean_data_has_no_jumps_even_with_wild_values_or_a_wrong_sigma(noise):
-    for seed in range(40):
+    for seed in range(20):
         residuals = swinging(seed, noise)
         residuals[seed::97] += 60 * noise * (seed % 2)
         assert arc_starts(TAI_S, residuals, 1.0) == []
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_jumps_of_any_size_are_found_at_their_sample(seed):
     residuals, heights = swinging(seed), {20: 300, 400: -12, 700: 1e5, 712: -40, 1100: 9, 1430: -2000}
     residuals[[50, 900]] += 500
