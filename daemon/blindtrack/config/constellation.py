@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -25,6 +26,7 @@ _LOWEST_PERIGEE_KM = 150
 
 def _plain_name(name: str) -> str:
     """It names a file, and stands in a CSV."""
+    name = unicodedata.normalize("NFC", name)
     if not re.fullmatch(r"[^\W_][\w .+()-]{0,39}", name):
         raise ValueError("must be up to 40 letters, digits, spaces or . _ + - ( ), and start with a letter or a digit")
     return name
