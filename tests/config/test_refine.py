@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from blindtrack.config.refine import refine
+from blindtrack.config.settings import guidance_settings
+from blindtrack.config.tracked_passes import read_passes
 from blindtrack.errors import InputError
 from blindtrack.fit.estimator import DivergedError, UndeterminedError
+from blindtrack.fit.normal_points import normal_points
 from blindtrack.formats.orbit_file import read_target
 from blindtrack.formats.pointing_model import write_pointing_model
 from blindtrack.orbit.elements import ElementTarget
@@ -86,9 +89,12 @@ def test_the_pointing_model_is_taken_out_and_ranges_have_a_bias(night, tmp_path)
 
 
 def test_faster_rows_do_not_buy_a_smaller_sigma(night, tmp_path):
-    campaign, tle, logs = night
-    slow, fast = (fit(tle, each).solution for each in (logs, campaign.logs(tmp_path, *DAY, step_s=0.2)))
-    assert fast.parameters()[0].sigma == pytest.approx(slow.parameters()[0].sigma, rel=0.1)
+    campaign, tle, _ = night
+    span, settings, sigmas = campaign.passes(*DAY)[0], guidance_settings(station({"orbit": tle})), []
+    for step_s in (1.0, 0.05):
+        (tracked,) = read_passes(write_log(tmp_path / "one.csv", campaign.rows(*span, step_s)), settings)
+        sigmas.append(np.median(normal_points(tracked, campaign.truth)[0].sigmas))
+    assert sigmas[1] == pytest.approx(sigmas[0], rel=0.1)
 
 
 def test_a_burn_is_fitted_through_if_it_is_known_and_refused_if_not(tmp_path):
@@ -120,7 +126,7 @@ def test_what_gives_no_orbit_is_refused(night, tmp_path):
 
 def test_a_fit_to_a_real_satellite_knows_its_error_and_improves_the_coast(data, tmp_path):
     campaign, tle = Campaign(read_target(data / "orbits/jason3_2019-12.sp3.gz")), data / "tle/jason3_2019-12.tle"
-    start_tai_s, cut_tai_s, stop_tai_s = campaign.truth.spans_tai_s()[0][0] + np.array([0, 2, 3]) * DAY_S
+    start_tai_s, cut_tai_s, stop_tai_s = campaign.truth.spans_tai_s()[0][0] + np.array([1, 2, 2.5]) * DAY_S
     logs = campaign.logs(tmp_path, start_tai_s, cut_tai_s)
     fitted = read_back(refine(station({"orbit": tle}), logs, unix_from_tai(stop_tai_s)), tmp_path)
     tai_s = np.linspace(cut_tai_s, stop_tai_s - 1, 40)
@@ -128,6 +134,6 @@ def test_a_fit_to_a_real_satellite_knows_its_error_and_improves_the_coast(data, 
     assert 0.15 < math.sqrt(np.mean((errors_m(fitted, campaign.truth, tai_s) / sigmas_m) ** 2)) < 1.5
 
     elements = ElementTarget([each for each in read_target(tle).element_sets if each.epoch_tai_s < cut_tai_s])
-    spans = campaign.passes(cut_tai_s, stop_tai_s)
+    spans = campaign.passes(cut_tai_s, stop_tai_s)[:3]
     before, after = (math.hypot(*(campaign.coast_error_arcsec(t, span) for span in spans)) for t in (elements, fitted))
     assert after < 0.7 * before

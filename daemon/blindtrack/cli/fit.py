@@ -1,6 +1,7 @@
 """`blindtrack fit`."""
 
 import logging
+import math
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -32,9 +33,11 @@ def fit(
     from blindtrack.config.refine import refine
     from blindtrack.config.target import choose_target
     from blindtrack.console.fit_report import check_plot, show_progress, show_solution, write_plot
+    from blindtrack.formats.orbit_file import read_target
     from blindtrack.formats.stored import write_durably
     from blindtrack.formats.text import printable
     from blindtrack.formats.times import format_second
+    from blindtrack.sky.timescales import tai_from_unix
 
     stop_unix_s = time_option("--stop", stop)
     _check_output(output)
@@ -51,7 +54,10 @@ def fit(
         write_durably(output, "".join(f"{line}\n" for line in refined.oem_lines).encode())
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", output) from None
-    print(printable(f"Wrote {output}, which runs to {format_second(stop_unix_s)}."), file=sys.stderr)
+    stop_tai_s = tai_from_unix(stop_unix_s)
+    sigma_m = math.hypot(*read_target(output).orbit_near(stop_tai_s).uncertainty(stop_tai_s).position_m)
+    end = f"{format_second(stop_unix_s)}, when its position has a sigma of {sigma_m:,.0f} m"
+    print(printable(f"Wrote {output}. It runs to {end}."), file=sys.stderr)
 
 
 def _check_output(path: Path) -> None:
