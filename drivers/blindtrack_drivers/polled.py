@@ -51,7 +51,7 @@ class Device(Protocol):
 
 
 class PolledDriver:
-    """With cable limits, a wrapping azimuth is first taken to be on the turn nearest the middle of the travel.
+    """With cable limits, a wrapping azimuth is first taken to be on the turn where the axis was left.
 
     From then on, also after reconnecting, it is on the turn nearest the last reading.
     """
@@ -61,7 +61,7 @@ class PolledDriver:
         self._device, self._options, self._clock = device, options, clock
         self._order: tuple[Demand, float] | None = None  # With its expiry on a clock that nobody can set back.
         self._moving = False
-        self._az_deg = sum(options.az_travel_deg or ()) / 2
+        self._az_deg = _first_turn_deg(options)
         self._request_s = math.inf
 
     async def run(self, deliver: Callable[[Sample], None]) -> None:
@@ -155,3 +155,11 @@ class PolledDriver:
             return None
         age_s = (request_s + min(self._device.reply_s, request_s)) / 2 + self._options.latency_s
         return Sample(now_unix_s - age_s, az_deg, el_deg)
+
+
+def _first_turn_deg(options: Options) -> float:
+    """The first reading is taken on the turn nearest to this."""
+    low_deg, high_deg = options.az_travel_deg or (0.0, 0.0)
+    if options.last_az_deg is None:
+        return (low_deg + high_deg) / 2
+    return min(max(options.last_az_deg, low_deg), high_deg)

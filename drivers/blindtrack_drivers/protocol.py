@@ -43,6 +43,7 @@ class Options(NamedTuple):
     el_rate_deg_s: float = 5.0
     az_accel_deg_s2: float = 5.0
     el_accel_deg_s2: float = 3.0
+    last_az_deg: float | None = None  # Roughly where the axis was left, for a mount that cannot count its turns.
 
 
 class OptionsError(ValueError):

@@ -46,7 +46,7 @@ def test_west_is_spelt_out(tmp_path):
         ("unplugged", "", ["does not exist"]),
         ("station.toml", "[limits]\nsun_keepout_deg = 0", ["off the Sun"]),
         ("station.toml", "[limits]\naz_min_deg = 0\naz_max_deg = 180\nel_min_deg = -1", ["horizon", "full turn"]),
-        ("station.toml", "[guidance]\nrate_hz = 5", ["two ticks"]),
+        ("station.toml", "[guidance]\nrate_hz = 5", ["may run 0.2°", "two ticks"]),
         ("station.toml", '[zmq]\npublish = "tcp://*:5556"', ["no authentication"]),
     ],
 )

@@ -102,6 +102,14 @@ def test_an_unusable_demand_stops_the_mount_and_is_not_sent(for_s, az_deg):
     asyncio.run(scenario())
 
 
+def test_a_restart_finds_the_turn_that_the_axis_was_left_on():
+    async def scenario():
+        async with running(Fake(200.0), az_travel_deg=(-270.0, 270.0), last_az_deg=175.0) as (_, samples):
+            assert samples[0].az_deg == 200
+
+    asyncio.run(scenario())
+
+
 def test_whole_turns_are_counted_through_north_and_a_reconnection():
     async def scenario():
         async with running(device, az_travel_deg=(-270.0, 270.0)) as (driver, samples):

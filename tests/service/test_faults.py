@@ -328,3 +328,15 @@ def test_steering_that_cannot_even_rest_ends_the_daemon_with_the_mount_stopped(r
     with pytest.raises(ZeroDivisionError):
         rig.run_until(rig.now_s + 1)
     assert not rig.moving
+
+
+def test_the_turn_of_the_cables_is_saved_as_the_mount_moves(sky):
+    path = sky.config_path
+    path.write_text(path.read_text().replace("limits = {", "limits = {az_min_deg = -400, az_max_deg = 400, "))
+    sky = Sky(path)
+    rig = started(sky, round(sky.culmination_s) - 40.0)
+    first_deg = rig.mount.angles_deg[0]
+    rig.obey(Park())
+    fly(rig, sky, 25)
+    assert abs(rig.mount.angles_deg[0] - first_deg) > 35
+    assert SavedState(sky.config.storage.directory).last_az_deg() == pytest.approx(rig.mount.angles_deg[0], abs=32)

@@ -6,12 +6,13 @@ from blindtrack.config.fields import is_local
 from blindtrack.config.models import Config
 
 _NARROW_KEEPOUT_DEG = 5
+_MOST_OVERRUN_DEG = 0.1  # The interlock's margin.
 
 
 def risks(config: Config) -> list[str]:
     """Looks at the port's file, but opens neither it nor a socket."""
     limits, guidance = config.limits, config.guidance
-    found = _port_risks(config.mount.port)
+    found = _port_risks(config.mount.port) + coarse_ticks(config)
     if limits.sun_keepout_deg == 0:
         found.append("[limits] sun_keepout_deg is 0: nothing keeps the telescope off the Sun")
     elif limits.sun_keepout_deg < _NARROW_KEEPOUT_DEG:
@@ -33,6 +34,14 @@ def risks(config: Config) -> list[str]:
     if not is_local(config.zmq.publish) and not config.zmq.encrypt_publish:
         found.append("[zmq] publish is not a local address, and the socket has no authentication")
     return found
+
+
+def coarse_ticks(config: Config) -> list[str]:
+    """A servo carries on at a setpoint's rate until the next one, even while the setpoints are braking."""
+    overrun_deg = max(config.limits.az_accel_deg_s2, config.limits.el_accel_deg_s2) / config.guidance.rate_hz**2
+    if overrun_deg <= _MOST_OVERRUN_DEG:
+        return []
+    return [f"[guidance] rate_hz is so low that a servo may run {overrun_deg:.1f}° past a limit or into the keep-out"]
 
 
 def _port_risks(port: str | None) -> list[str]:

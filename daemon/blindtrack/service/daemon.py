@@ -13,6 +13,7 @@ from typing import Any
 
 from blindtrack.config.models import Config
 from blindtrack.config.reading import load_config
+from blindtrack.config.risks import coarse_ticks
 from blindtrack.config.settings import guidance_settings
 from blindtrack.errors import InputError
 from blindtrack.guidance.warm_up import warm_up
@@ -43,13 +44,15 @@ _CAMERA_SLEEP_S = 0.01  # The longest that a report waits for the loop.
 def run_daemon(config_path: Path, config: Config, clock_offset_s: float = 0.0) -> None:
     """Runs until SIGTERM or SIGINT. The mount is stopped on every way out."""
     clock = system_clock(clock_offset_s)
-    driver = build_driver(config.mount, config.limits, clock)
+    saved = SavedState(config.storage.directory)
+    driver = build_driver(config.mount, config.limits, clock, saved.last_az_deg())
     if clock_offset_s and not is_simulated(config.mount):
         raise InputError(
             f"a clock offset puts the Sun in the wrong place, so [mount] port must be a simulator's pseudo-terminal, "
             f"and {config.mount.port!r} is not"
         )
     caveats = [f"the clock is offset by {clock_offset_s:+.0f} s, for a simulation"] if clock_offset_s else []
+    caveats += coarse_ticks(config)
     settings, access = guidance_settings(config), access_of(config.zmq)
     with ExitStack() as stack:
         stack.enter_context(sole_daemon(config))
@@ -66,7 +69,7 @@ def run_daemon(config_path: Path, config: Config, clock_offset_s: float = 0.0) -
         stack.enter_context(closing(publisher))
         stack.enter_context(ControlServer(config.zmq.control, access, handle))
         inbox = stack.enter_context(camera_socket(config.camera.endpoint, access)) if config.camera.endpoint else None
-        recorder, saved = stack.enter_context(Recorder(config.storage)), SavedState(config.storage.directory)
+        recorder = stack.enter_context(Recorder(config.storage))
         log.info("starting; the first run compiles, and takes longer")
         warm_up(settings)
         read_config = partial(load_config, config_path)

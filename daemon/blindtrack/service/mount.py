@@ -25,7 +25,7 @@ def check_driver(mount: MountTable, limits: LimitsTable) -> None:
         build_driver(mount, limits, time.time)
 
 
-def build_driver(mount: MountTable, limits: LimitsTable, clock: Clock) -> Driver:
+def build_driver(mount: MountTable, limits: LimitsTable, clock: Clock, last_az_deg: float | None = None) -> Driver:
     """Nothing is opened until the driver runs."""
     if mount.driver not in DRIVERS:
         raise InputError(f"[mount] driver must be one of {', '.join(DRIVERS)}, not {quoted(mount.driver)}")
@@ -43,6 +43,7 @@ def build_driver(mount: MountTable, limits: LimitsTable, clock: Clock) -> Driver
         el_rate_deg_s=limits.el_rate_deg_s,
         az_accel_deg_s2=limits.az_accel_deg_s2,
         el_accel_deg_s2=limits.el_accel_deg_s2,
+        last_az_deg=last_az_deg,
     )
     try:
         return DRIVERS[mount.driver](options, clock)

@@ -16,10 +16,12 @@ from blindtrack.service.helm import Helm
 from blindtrack.service.planner import Planner
 from blindtrack.service.saved_state import SavedState
 from blindtrack.units import ARCSEC_RAD
+from blindtrack_drivers import Sample
 
 log = logging.getLogger(__name__)
 
 _SAVE_AGAIN_S = 5.0
+_SAVE_EVERY_DEG = 30.0  # Any angle within half a turn tells the next start which turn the cables are on.
 
 Order = Stop | Park | Resume | Track | Offset | TimeBias | Blind
 
@@ -30,6 +32,7 @@ class Orders:
         self._kept: tuple[Hold | None, str | None] | None = None
         self._saving: Future[None] | None = None
         self._saved_steady_s = -math.inf
+        self._az_deg = saved.last_az_deg()
 
     def obey(self, order: Order, now: Now, reply: Future[Reply]) -> None:
         """Acts at once. The reply to an order that lasts waits for the disk. Raises `InputError` to refuse."""
@@ -48,8 +51,15 @@ class Orders:
 
     def save(self, now: Now) -> Future[None]:
         self._kept, self._saved_steady_s = (self._helm.guidance.hold, self._planner.pinned), now.steady_s
-        self._saving = self._saved.save(*self._kept, self._planner.sightings)
+        self._saving = self._saved.save(*self._kept, self._planner.sightings, self._az_deg)
         return self._saving
+
+    def keep_turn_saved(self, sample: Sample, now: Now) -> None:
+        guidance = self._helm.guidance
+        has_moved = self._az_deg is None or abs(sample.az_deg - self._az_deg) >= _SAVE_EVERY_DEG
+        if has_moved and guidance.mount_found and math.isfinite(guidance.settings.limits.az.min_rad):
+            self._az_deg = sample.az_deg
+            self.save(now)
 
     def keep_saved(self, now: Now) -> None:
         """Guidance may stop the mount by itself, and a disk that was full may have room again."""

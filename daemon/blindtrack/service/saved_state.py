@@ -1,4 +1,4 @@
-"""What must survive a restart: the hold, the pinned target, and where each target was last seen."""
+"""What must survive a restart: the hold, the pinned target, the cables' turn, and where each target was last seen."""
 
 import itertools
 import threading
@@ -22,6 +22,7 @@ class State(NamedTuple):
     pinned: str | None
     sightings: dict[str, Sighting]
     problem: str | None = None  # Why the file could not be used. The hold is then "stop".
+    az_deg: float | None = None  # Roughly, the axis angle of a mount with a cable wrap.
 
 
 class _Seen(Stored):
@@ -34,6 +35,7 @@ class _File(Stored):
     hold: Hold | None
     pinned: str | None = None
     sightings: dict[str, _Seen] = {}  # noqa: RUF012  # Pydantic copies it.
+    az_deg: float | None = None
 
 
 class SavedState:
@@ -58,13 +60,23 @@ class SavedState:
         with suppress(OSError):  # The first save will report it.
             self._mark(stopped)
         sightings = {name: Sighting(seen.tai_s, seen.position_inertial_m) for name, seen in file.sightings.items()}
-        return State("stop" if stopped and file.hold not in _STOPS else file.hold, file.pinned, sightings)
+        return State(
+            "stop" if stopped and file.hold not in _STOPS else file.hold, file.pinned, sightings, az_deg=file.az_deg
+        )
 
-    def save(self, hold: Hold | None, pinned: str | None, sightings: Mapping[str, Sighting]) -> Future[None]:
+    def last_az_deg(self) -> float | None:
+        """Only reads, so it may be asked before `load`, and before this daemon is known to be the only one."""
+        with suppress(InputError):
+            return read_stored(self._path, _File, _VERSION).az_deg
+        return None
+
+    def save(
+        self, hold: Hold | None, pinned: str | None, sightings: Mapping[str, Sighting], az_deg: float | None = None
+    ) -> Future[None]:
         """Never blocks. The future ends once this state or a later one is on the disk, or else with an `OSError`."""
         with self._lock:
             future: Future[None] = self._next[1] if self._next else Future()
-            self._next = State(hold, pinned, dict(sightings)), future
+            self._next = State(hold, pinned, dict(sightings), az_deg=az_deg), future
             idle, self._writing = not self._writing, True
         if self._synchronous:
             self._write_all()
@@ -101,7 +113,10 @@ class SavedState:
         self._unreadable = False
         self._path.parent.mkdir(parents=True, exist_ok=True)
         seen = {name: _Seen(**sighting._asdict()) for name, sighting in state.sightings.items()}
-        write_stored(self._path, _File(version=_VERSION, hold=state.hold, pinned=state.pinned, sightings=seen))
+        write_stored(
+            self._path,
+            _File(version=_VERSION, hold=state.hold, pinned=state.pinned, sightings=seen, az_deg=state.az_deg),
+        )
         if state.hold not in _STOPS:
             self._mark(stopped=False)
 

@@ -181,6 +181,8 @@ class Station:
             self._auto_fit.poll(now)
         except Exception as error:
             self._faults.caught("fit_failed", error, now.steady_s)
+        if self._sample:
+            self.orders.keep_turn_saved(self._sample, now)
         self.orders.keep_saved(now)
 
     def _tell(self, now: Now, is_due: bool) -> None:
