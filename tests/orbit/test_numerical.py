@@ -105,3 +105,10 @@ def test_sensitivities_match_differences(shape, days, parameters, share):
 def test_an_orbit_that_ends_is_refused(state):
     with pytest.raises(OrbitError, match="decayed"):
         day_of_states(ForceModel(jgm3(4), drag_m2_kg=0.02), state)
+
+
+def test_eclipses_do_not_make_the_result_noisy():
+    forces, end_tai_s = ForceModel(jgm3(4), radiation_m2_kg=0.02), EPOCH_TAI_S + 5 * 86_400
+    starts = perigee_state(1320, 1320, 20) + np.outer(np.arange(4), [0, 0, 1e-5, 0, 0, 0])
+    trajectories = [propagate(forces, EPOCH_TAI_S, state, EPOCH_TAI_S, end_tai_s) for state in starts]
+    assert np.ptp([each.states_gcrf(np.array([end_tai_s]))[0, :3] for each in trajectories], axis=0).max() < 0.03

@@ -12,7 +12,7 @@ import numpy as np
 
 from blindtrack.errors import OrbitError
 from blindtrack.jit import kernel, vector_kernel
-from blindtrack.orbit.forces.motion import Dynamics, fill_rates
+from blindtrack.orbit.forces.motion import Dynamics, allowed_step_s, fill_rates
 from blindtrack.orbit.tables import read_rows
 from blindtrack.units import EARTH_GM_M3_S2, EARTH_RADIUS_M, Array
 from blindtrack.vector import Vector
@@ -92,6 +92,7 @@ def _advance(
         radius_m = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2)
         if not radius_m > LOWEST_RADIUS_M:
             break
+        step_s = allowed_step_s(dynamics, elapsed_s, state, step_s)
         last = abs(step_s) >= abs(stop_s - elapsed_s)
         length_s = stop_s - elapsed_s if last else step_s
         for row in range(first_stage, len(tableau)):

@@ -4,6 +4,7 @@ A state is a run of six-element blocks. The first is position and velocity. Any 
 to the six elements of the first state, then to `ForceModel.drag_m2_kg`, then to `ForceModel.radiation_m2_kg`.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from blindtrack.jit import kernel
 from blindtrack.orbit.forces.drag import drag_pressure_pa, harris_priester
 from blindtrack.orbit.forces.gravity import GravityField, gravity_change_m_s2, gravity_m_s2, gravity_scratch, tide_free
 from blindtrack.orbit.forces.jpl import JplKernel
-from blindtrack.orbit.forces.radiation import radiation_pressure_pa
+from blindtrack.orbit.forces.radiation import radiation_pressure_pa, step_to_penumbra_s
 from blindtrack.orbit.forces.relativity import relativity_m_s2
 from blindtrack.orbit.forces.surroundings import Surroundings, surroundings_gcrf, tabulate_surroundings
 from blindtrack.orbit.forces.third_body import MOON_GM_M3_S2, SUN_GM_M3_S2, third_body_change_m_s2, third_body_m_s2
@@ -20,7 +21,7 @@ from blindtrack.orbit.forces.tides import solid_tide_m_s2
 from blindtrack.sky.site import from_enu as from_axes
 from blindtrack.sky.site import to_enu as to_axes
 from blindtrack.units import Array
-from blindtrack.vector import Vector, add, add_scaled, dot
+from blindtrack.vector import Vector, add, add_scaled, dot, scale
 
 PARAMETERS = 8
 DRAG, RADIATION = 6, 7  # Their places among the parameters.
@@ -68,6 +69,17 @@ def prepare_dynamics(forces: ForceModel, epoch_tai_s: float, start_s: float, sto
         tabulate_surroundings(epoch_tai_s, start_s, stop_s, forces.kernel),
         harris_priester(),
         gravity_scratch(forces.gravity),
+    )
+
+
+@kernel
+def allowed_step_s(dynamics: Dynamics, elapsed_s: float, state: Array, step_s: float) -> float:
+    if dynamics.radiation_m2_kg == 0:
+        return step_s
+    second_on_m = scale((state[3], state[4], state[5]), math.copysign(1.0, step_s))
+    sun_m = surroundings_gcrf(dynamics.surroundings, elapsed_s)[1]
+    return math.copysign(
+        min(abs(step_s), step_to_penumbra_s(sun_m, (state[0], state[1], state[2]), second_on_m)), step_s
     )
 
 
