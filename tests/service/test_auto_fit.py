@@ -58,6 +58,7 @@ def fly(night, sim, orbit=None, lock_s=160):
     times_s = round(unix_from_tai(leg.sky_pass.culmination_tai_s)) + np.arange(-lock_s / 2, lock_s / 2, 2.0)
     track = sky_track(orbit or night.truth, night.site, tai_from_unix(times_s))
     angles_deg = np.degrees(track[:, :2]) + np.random.default_rng(1).normal(0, 1 / 3600, (len(times_s), 2))
+    sim.health.sample_gap_s = 2.0
     idle(sim, times_s[0] - 1)
     for time_s, (az_deg, el_deg) in zip(times_s.tolist(), angles_deg.tolist(), strict=True):
         sim.feed([Sample(time_s, az_deg % 360, el_deg, None, True, 0.0, 0.0)])
@@ -65,6 +66,14 @@ def fly(night, sim, orbit=None, lock_s=160):
     for wait_s in (2, 6, 12, 18):
         idle(sim, leg.plan.stop_unix_s + wait_s)
     return status
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_predictions():
+    """They are quicker to write and to read."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("blindtrack.service.contest._PREDICTED_S", 0.6 * DAY_S)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -91,11 +100,7 @@ def restarted(night, folder, run_fit=hold_contest, fit="enabled = true", **links
 
 
 def give_orbit(sim, folder, orbit):
-    segment = sample_orbit(
-        orbit,
-        sim.now_s + np.arange(-0.6 * DAY_S if sim.now_s > EPOCH_S + 0.4 * DAY_S else -0.25 * DAY_S, DAY_S, 60),
-        "GCRF",
-    )
+    segment = sample_orbit(orbit, np.arange(EPOCH_S - 0.25 * DAY_S, sim.now_s + 0.7 * DAY_S, 120), "GCRF")
     (folder / "orbit").write_text("\n".join(oem_lines("COSMOS 2237", "22285", [segment], sim.now_s)))
     for _ in range(3):
         idle(sim, sim.now_s + 6)
@@ -172,7 +177,7 @@ def test_it_is_not_used_past_its_end_nor_when_damaged_nor_when_turned_off(night,
         "verdict": None,
     }
     sky = Sky(write_station(tmp_path))
-    idle(sim := SimulatedStation(sky, night.now_s + 3 * DAY_S), 0)
+    idle(sim := SimulatedStation(sky, night.now_s + 0.7 * DAY_S), 0)
     assert sim.status["orbit"]["in_use"] == "configured"
     next((tmp_path / "state/fits").glob("*.oem")).write_text("damaged")
     idle(sim := SimulatedStation(sky, night.now_s), 0)

@@ -18,7 +18,7 @@ def tdm_lines(tracks: Iterable[Track], created_unix_s: float, comments: Sequence
     yield f"CREATION_DATE = {format_time(created_unix_s).removesuffix('Z')}"
     yield "ORIGINATOR = blindtrack"
     for track in tracks:
-        yield from ("", "META_START", *_metadata(track), "META_STOP", "", "DATA_START")
+        yield from ("", "META_START", *_metadata(track), "META_STOP", "DATA_START")
         yield from _data(track)
         yield "DATA_STOP"
 

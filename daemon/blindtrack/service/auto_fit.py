@@ -64,9 +64,11 @@ class AutoFit:
                 self._failures[name] = f"{name}: {printable(str(error)) or type(error).__name__}"
         if not planner.config.fit.enabled:
             self._waiting, self._failures = {}, {}
-        name = next(iter(self._waiting), None)
-        if name is not None and not self._running and now.steady_s >= self._waiting[name][0]:
-            self._running = name, self._worker(partial(self._run, self._waiting.pop(name)[1]))
+        if self._waiting and not self._running:
+            name, (due_steady_s, job) = next(iter(self._waiting.items()))
+            if now.steady_s >= due_steady_s:
+                del self._waiting[name]
+                self._running = name, self._worker(partial(self._run, job))
         if planner.verdict and planner.verdict != self._verdict:
             self._verdict = planner.verdict
             log.info("%s", _describe(planner.verdict))

@@ -98,7 +98,7 @@ class _Contest:
             trial_arcsec=_finite(trial),
             in_use_arcsec=_finite(standing if job.was_fitted else configured),
             configured_arcsec=_finite(configured),
-            problem=error and str(error),
+            problem=str(error) if error else None,
         )
         return verdict, adopted, error
 

@@ -17,6 +17,7 @@ from blindtrack.orbit.table import covered_spans
 from blindtrack.service.roster import Loaded, Stamp, stamp_of
 
 _CONTRADICTION_SIGMAS = 5.0
+_PROBES = 256
 
 
 def ledger_path(config: Config, name: str) -> Path:
@@ -89,7 +90,14 @@ class FittedOrbits:
 
 
 def covers(target: Target | None, start_tai_s: float, stop_tai_s: float) -> bool:
-    return target is not None and covered_spans(target, start_tai_s, stop_tai_s) == [(start_tai_s, stop_tai_s)]
+    """With positions that can be trusted, so that planning will not fail on them."""
+    if target is None or covered_spans(target, start_tai_s, stop_tai_s) != [(start_tai_s, stop_tai_s)]:
+        return False
+    try:
+        target.orbit_near(start_tai_s).positions_itrf_m(np.linspace(start_tai_s, stop_tai_s, _PROBES))
+    except OrbitError:
+        return False
+    return True
 
 
 def _contradicts(configured: Target, fitted: Target, tai_s: float) -> bool:
