@@ -97,6 +97,13 @@ def test_faster_rows_do_not_buy_a_smaller_sigma(night, tmp_path):
     assert sigmas[1] == pytest.approx(sigmas[0], rel=0.1)
 
 
+def test_a_separate_lasers_echoes_count_though_they_carry_no_lock(night, tmp_path):
+    rows = np.array([[1.5e9, 10, 20, np.nan], [1.5e9 + 1, np.nan, np.nan, 1e6], [1.5e9 + 2, 10, 20, 2e6]])
+    log = write_log(tmp_path / "echoes.csv", rows, [True, False, False])
+    (tracked,) = read_passes(log, guidance_settings(station({"orbit": night[1]})))
+    assert tracked.range_m[1:].tolist() == [1e6]
+
+
 def test_a_burn_is_fitted_through_if_it_is_known_and_refused_if_not(tmp_path):
     arc, state = ThrustArc(EPOCH_TAI_S + 40_000, EPOCH_TAI_S + 40_600, (0.0, 1e-3, 1e-3)), perigee_state(800, 820, 80)
     model = FORCES.on_body(EPOCH_TAI_S, 0.02, 0.02, [arc])

@@ -32,7 +32,7 @@ def test_the_unit_leaves_serial_ports_numba_and_the_network_usable():
     assert {"DeviceAllow=char-ttyUSB rw", "Environment=NUMBA_CACHE_DIR=%C/blindtrack"} <= set(settings)
 
 
-@pytest.mark.parametrize(("owner", "feeds"), [(None, 3), (os.getpid(), 3), (1, 0)])
+@pytest.mark.parametrize(("owner", "feeds"), [(None, 3), (os.getpid(), 3), (1, 0)], ids=["unset", "ours", "another"])
 def test_the_watchdog_is_fed_well_inside_its_timeout_if_it_is_ours(tmp_path, monkeypatch, owner, feeds):
     monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "notify"))
     monkeypatch.setenv("WATCHDOG_USEC", "4000000")

@@ -1,5 +1,6 @@
 """The station's own passes, from a pass log or a recording, in the fit's terms."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,13 @@ _PASS_GAP_S = 1200.0
 
 
 def read_passes(path: Path, settings: Settings) -> list[TrackedPass]:
-    """Only locked rows count. A long gap in a log starts another pass."""
+    """Locked rows count, and echoes that came with no angles. A long gap in a log starts another pass."""
     if path.name == recording.MANIFEST:
         path = path.parent
     if path.is_dir():
         recording.read_manifest(path)
     observations = read_pass_log(path / recording.LOG if path.is_dir() else path)
-    rows = np.array([row[:4] for row in observations if row.lock]).reshape(-1, 4)
+    rows = np.array([row[:4] for row in observations if row.lock or math.isnan(row.az_deg)]).reshape(-1, 4)
     rows = rows[np.isfinite(rows[:, 1:]).any(axis=1)]
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
     tai_s, angles_rad = tai_from_unix(rows[:, 0]), np.radians(rows[:, 1:3])

@@ -9,7 +9,7 @@ import numpy as np
 from blindtrack.errors import OrbitError
 from blindtrack.fit.problem import Satellite
 from blindtrack.fit.spread import prior_gcrf
-from blindtrack.orbit.elements import Sgp4Orbit
+from blindtrack.orbit.elements import DRAG_M2_KG_PER_BSTAR, Sgp4Orbit
 from blindtrack.orbit.forces.choice import TYPICAL_AREA_M2_KG, Forces
 from blindtrack.orbit.forces.motion import DRAG
 from blindtrack.orbit.forces.thrust import ThrustArc
@@ -19,7 +19,6 @@ from blindtrack.orbit.perturbed import fit_to_orbit, state_gcrf_of
 from blindtrack.orbit.state import StateOrbit
 from blindtrack.units import EARTH_GM_M3_S2, EARTH_RADIUS_M, Array
 
-_DRAG_M2_KG_PER_BSTAR = 12.74
 _DRAG_SIGMA = 2.0  # The air ignores the Sun's activity, and the area is often a guess.
 _ELEMENTS_DRAG_SIGMA, _LEAST_DRAG_SIGMA_M2_KG = 0.5, 0.005
 _LEAST_DRAG_M2_KG = 0.001
@@ -60,7 +59,7 @@ def _guess_at(target: Target, forces: Forces, epoch_tai_s: float) -> Satellite:
 
 def _state_and_drag(mean: Sgp4Orbit, forces: Forces, epoch_tai_s: float) -> tuple[Array, float]:
     """Those of the perturbed orbit, which keeps the elements' mean motion and their rate of decay."""
-    drag_m2_kg = _DRAG_M2_KG_PER_BSTAR * mean.element_set.satrec.bstar
+    drag_m2_kg = DRAG_M2_KG_PER_BSTAR * mean.element_set.satrec.bstar
     tai_s = epoch_tai_s + np.array([0.0, _DRAG_PROBE_S])
     state, later = fit_to_orbit(mean, epoch_tai_s, drag_m2_kg, forces).states_gcrf(tai_s)
     model = forces.on_body(epoch_tai_s, TYPICAL_AREA_M2_KG, drag_m2_kg := max(drag_m2_kg, _LEAST_DRAG_M2_KG))

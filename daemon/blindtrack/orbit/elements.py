@@ -28,7 +28,7 @@ _MOST_APOGEE_GROWTH = 1.25
 _PROBE_AGES_S = np.geomspace(600.0, 100 * 365 * DAY_S, 200)
 _STALE_S = 14 * DAY_S
 _LOW_ORBIT_RADIUS_M = 7.8e6
-_DRAG_M2_KG_PER_BSTAR = 12.74  # Two over SGP4's reference density.
+DRAG_M2_KG_PER_BSTAR = 12.74  # Two over SGP4's reference density.
 _PERTURBED_ORBITS_KEPT = 3
 
 
@@ -145,4 +145,4 @@ def _perturb(forces: Forces, plain: Sgp4Orbit) -> PerturbedOrbit:
 
 
 def _drag_m2_kg(plain: Sgp4Orbit) -> float:
-    return float(_DRAG_M2_KG_PER_BSTAR * plain.element_set.satrec.bstar)
+    return float(DRAG_M2_KG_PER_BSTAR * plain.element_set.satrec.bstar)
