@@ -7,7 +7,7 @@ demo: .venv/.runtime
 	$(BIN)/blindtrack demo
 
 test: lint
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 3 --dist worksteal  # More workers than cores, since the real-time tests mostly sleep.
 
 lint: .venv/.development
 	$(BIN)/ruff check .

@@ -24,7 +24,7 @@ def test_a_configured_delay_removes_the_error_that_it_causes(delay):
         """Of the mount, or of the observations: a late encoder spoils the second, and a late command the first."""
         guidance, mount = night(Latency(**{delay: 0.1}), configured)
         seen = []
-        guidance.observe = lambda row, observe=guidance.observe: (seen.append(row), observe(row))
+        guidance.take = lambda sample, take=guidance.take: seen.extend(take(sample))
         *_, last = closed_loop(guidance, mount, mount.servo.unix_s + 8)
         worst = max(mount.track.miss(*row[:3]).arcsec for row in seen if row.lock)
         return max(worst, mount.miss(last.sample.unix_s).arcsec)
