@@ -41,14 +41,16 @@ def live_figures(folder):
             feed.connect(f"ipc://{folder}/bare")
             while not feed.recv().startswith(b"bare"):
                 mount.read_lines()
-            before_s = cpu_s(daemon.pid)
+            before_s, bare_before_s = cpu_s(daemon.pid), cpu_s(bare.pid)
             heard = fly(sky, mount, feed, offset_s)
             share, peak_mb = (cpu_s(daemon.pid) - before_s) / FLIGHT_S, memory_mb(daemon.pid, "VmHWM")
+            bare_share = (cpu_s(bare.pid) - bare_before_s) / FLIGHT_S
             bare.kill()
     assert heard["setpoint"][-1][0]["mode"] == "autotrack"
     jitter, floor = jitter_ms(heard["setpoint"]), jitter_ms(heard["bare"])
     delivered = len(heard["setpoint"]) / (RATE_HZ * (FLIGHT_S - SETTLE_S))
-    yield Figure("share of a core at 1 kHz", share, 0.30, f"{delivered:.1%} of ticks delivered")
+    detail = f"{delivered:.1%} of ticks delivered; the bare timer loop takes {bare_share:.2f}"
+    yield Figure("share of a core at 1 kHz", share, 0.30, detail)
     yield Figure("p99 tick jitter / bare timer loop's", jitter / floor, 2, f"{jitter:.2f} ms against {floor:.2f} ms")
     yield Figure("warm start to READY, s", ready_s, 3, f"{ready_cpu_s:.2f} s of CPU")
     yield Figure("peak resident memory, MB", peak_mb, 300)
