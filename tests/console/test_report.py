@@ -13,11 +13,12 @@ from typer.testing import CliRunner
 from blindtrack.cli.report import report
 from blindtrack.console.report.charts import COLUMNS, Charts, Series
 from blindtrack.console.report.page import page
-from blindtrack.console.report.review import Event, Track, review_log, review_recording
+from blindtrack.console.report.review import Event, Track, _track, review_log, review_recording
 from blindtrack.console.report.sky_plot import sky_plot
 from blindtrack.console.report.witness import REFUSED, Samples
 from blindtrack.errors import InputError
 from blindtrack.formats.recording import read_recording
+from blindtrack.guidance.core import Setpoint
 from blindtrack.orbit.model import sky_track
 from blindtrack.service.recorder import Recorder
 from blindtrack.sky.sun import sun_az_el_rad
@@ -205,3 +206,8 @@ def test_a_refusal_leaves_every_file_as_it_was(tmp_path):
     with pytest.raises(InputError, match="no rows"):
         run(log.parent, "--output", old)
     assert (old.read_text(), sorted(path.name for path in tmp_path.iterdir())) == ("old", ["copy", "old.html"])
+
+
+def test_a_setpoint_that_was_never_valid_is_not_drawn():
+    points = [Setpoint(0.0, "ephemeris", 10.0, 20.0, 0.0, 0.0, None, None, None, valid) for valid in (False, True)]
+    assert np.isnan(_track(np.array([0.0, 0.02]), points).az_deg).tolist() == [True, False]

@@ -112,11 +112,16 @@ def _review(
 
 def _track(tai_s: Array, setpoints: Iterable[Setpoint | None]) -> Track:
     nowhere = _UNKNOWN, math.nan, math.nan
-    points = [(_PLACES.get(at.mode, _UNKNOWN), at.az_deg, at.el_deg) if at else nowhere for at in setpoints]
+    points = [(_PLACES.get(at.mode, _UNKNOWN), *_followed_deg(at)) if at else nowhere for at in setpoints]
     table = np.column_stack([tai_s, points])[np.argsort(tai_s, kind="stable")]
     before_gaps = np.flatnonzero(np.diff(table[:, 0]) > _LONGEST_ROW_S)
     gaps = np.reshape([(table[row, 0], *nowhere) for row in before_gaps], (-1, 4))
     return Track(*np.insert(table, before_gaps + 1, gaps, axis=0).T)
+
+
+def _followed_deg(setpoint: Setpoint) -> tuple[float, float]:
+    """The mount never went where an invalid setpoint says."""
+    return (setpoint.az_deg, setpoint.el_deg) if setpoint.valid else (math.nan, math.nan)
 
 
 def _orbit(target: Target | None, tai_s: float) -> str:
@@ -134,6 +139,8 @@ def _orbit(target: Target | None, tai_s: float) -> str:
 def _describe(entry: RecordedLeg | Note) -> str:
     if isinstance(entry, RecordedLeg):
         return _JOININGS[entry.joining]
+    if entry.event.keys() == {"event", "name", "cause"}:
+        return f"{entry.event['name']}: {entry.event['cause']}"
     details = ", ".join(f"{key} = {value}" for key, value in entry.event.items() if key != "event")
     kind = str(entry.event.get("event", "note")).replace("_", " ")
     return f"{kind}: {details}" if details else kind
