@@ -11,6 +11,13 @@ import typer
 from blindtrack.errors import InputError
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The station's TOML file.", show_default=False)]
+RecordingOrConfig = Annotated[
+    Path,
+    typer.Argument(metavar="RECORDING|CONFIG", help="The folder of a recording, or the station's TOML file."),
+]
+LogPath = Annotated[
+    Path | None, typer.Argument(metavar="LOG", help="After CONFIG: CSV with time,az_deg,el_deg,range_m,lock.")
+]
 TargetName = Annotated[str | None, typer.Option("--target", metavar="NAME", help="An entry of the schedule.")]
 
 

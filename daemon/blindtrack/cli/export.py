@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from blindtrack.cli.common import TargetName, print_lines
+from blindtrack.cli.common import LogPath, RecordingOrConfig, TargetName, print_lines
 from blindtrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,13 +17,8 @@ if TYPE_CHECKING:
 
 
 def export(
-    path: Annotated[
-        Path,
-        typer.Argument(metavar="RECORDING|CONFIG", help="The folder of a recording, or the station's TOML file."),
-    ],
-    log_path: Annotated[
-        Path | None, typer.Argument(metavar="LOG", help="After CONFIG: CSV with time,az_deg,el_deg,range_m,lock.")
-    ] = None,
+    path: RecordingOrConfig,
+    log_path: LogPath = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")
     ] = None,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from blindtrack.cli.common import TargetName, azimuth_text, print_lines
+from blindtrack.cli.common import LogPath, TargetName, azimuth_text, print_lines
 from blindtrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,9 +18,7 @@ def replay(
         Path,
         typer.Argument(metavar="CONFIG|RECORDING", help="The station's TOML file, or the folder of a recording."),
     ],
-    log_path: Annotated[
-        Path | None, typer.Argument(metavar="LOG", help="After CONFIG: CSV with time,az_deg,el_deg,range_m,lock.")
-    ] = None,
+    log_path: LogPath = None,
     target_name: TargetName = None,
 ) -> None:
     """Run the guidance on a recorded pass, and print its setpoints as CSV."""

@@ -5,18 +5,13 @@ from typing import Annotated
 
 import typer
 
-from blindtrack.cli.common import TargetName, print_lines
+from blindtrack.cli.common import LogPath, RecordingOrConfig, TargetName, print_lines
 from blindtrack.errors import InputError
 
 
 def report(
-    path: Annotated[
-        Path,
-        typer.Argument(metavar="RECORDING|CONFIG", help="The folder of a recording, or the station's TOML file."),
-    ],
-    log_path: Annotated[
-        Path | None, typer.Argument(metavar="LOG", help="After CONFIG: CSV with time,az_deg,el_deg,range_m,lock.")
-    ] = None,
+    path: RecordingOrConfig,
+    log_path: LogPath = None,
     output: Annotated[Path, typer.Option(metavar="FILE", help="The page to write or replace.")] = Path("report.html"),
     target_name: TargetName = None,
 ) -> None:
